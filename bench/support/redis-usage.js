@@ -1,0 +1,47 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** @typedef {import('ioredis').Redis} Redis */
+
+const parseInfo = (text) => Object.fromEntries(text.split('\r\n').map((line) => line.split(':')));
+
+/**
+ * @param {Redis} redis
+ * @param {string} section
+ * @returns {Promise<Record<string, string>>}
+ */
+export async function redisInfo(redis, section) {
+  return parseInfo(await redis.info(section));
+}
+
+/**
+ * Includes the child that rewrites the append-only file, once it has ended.
+ * @param {Redis} redis
+ * @returns {Promise<number>}
+ */
+export async function redisCpuMicroseconds(redis) {
+  const cpu = await redisInfo(redis, 'cpu');
+  const fields = ['used_cpu_sys', 'used_cpu_user', 'used_cpu_sys_children', 'used_cpu_user_children'];
+  return fields.reduce((seconds, field) => seconds + Number(cpu[field]), 0) * 1e6;
+}
+
+/**
+ * `used_memory` without what comes and goes with the load: the slow log, and the buffers of clients and of the
+ * append-only file.
+ * @param {Redis} redis
+ * @returns {Promise<number>}
+ */
+export async function storedBytes(redis) {
+  // The last attempts are recorded just after they arrive, so take the first reading that repeats.
+  let previous;
+  for (let readings = 0; readings < 20; readings++) {
+    await sleep(50);
+    // INFO has the clients' buffers too, but as they were up to a second ago.
+    const [, [, clients], [, info]] = await redis.pipeline().slowlog('RESET').client('LIST').info('memory').exec();
+    const buffers = [...clients.matchAll(/tot-mem=(\d+)/g)].reduce((sum, [, size]) => sum + Number(size), 0);
+    const memory = parseInfo(info);
+    const bytes = memory.used_memory - memory.mem_aof_buffer - buffers;
+    if (Math.abs(bytes - previous) < 1024) return bytes;
+    previous = bytes;
+  }
+  return previous;
+}
