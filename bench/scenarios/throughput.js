@@ -1,0 +1,80 @@
+import { now } from '../support/clock.js';
+import { storedBytes } from '../support/redis-usage.js';
+import { measureBytesPerEvent, meterCpu } from './costs.js';
+import { TYPES } from './rig.js';
+
+const MOST_DELIVERIES = 2_000_000;
+const MOST_EVENTS_TO_SIZE = 3000;
+const WARM_UP_STEPS = 3;
+const IDLE_PER_TYPE = 1000;
+
+/** @typedef {import('./rig.js').Rig} Rig */
+
+/**
+ * Publishes as fast as the subject accepts, and times from the first trigger sent to the last delivery received.
+ * The subjects differ severalfold in speed, so each gets as many events as the warm-up says it delivers in `seconds`.
+ * @param {Rig} rig
+ * @param {{seconds: number, warmUpSeconds: number, batchSize?: number, idle?: number}} load
+ * @returns {Promise<Record<string, number>>}
+ */
+export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle = 0 }) {
+  for (let made = 0; made < idle; made += IDLE_PER_TYPE) {
+    await rig.subject.subscribe(`${TYPES.idle}_${made}`, rig.receiver.urls(Math.min(IDLE_PER_TYPE, idle - made)));
+  }
+
+  const eventsFor = (duration, { events, deliveredMs }) =>
+    rig.wholeCycles(Math.min((duration * 1000 * events) / deliveredMs, MOST_DELIVERIES / rig.subscriptions));
+
+  let last = await burst(rig, rig.wholeCycles(50), batchSize);
+  for (let step = 0; step < WARM_UP_STEPS; step++) {
+    last = await burst(rig, eventsFor(warmUpSeconds / WARM_UP_STEPS, last), batchSize);
+  }
+
+  return withCosts(rig, () => burst(rig, eventsFor(seconds, last), batchSize));
+}
+
+/**
+ * Publishes an event only when the one before has arrived everywhere, so no subscription is ever owed two.
+ * @param {Rig} rig
+ * @param {{events: number}} load
+ * @returns {Promise<Record<string, number>>}
+ */
+export async function oneAtATime(rig, { events }) {
+  await burst(rig, 1);
+  return withCosts(rig, async () => {
+    let deliveredMs = 0;
+    for (let sent = 0; sent < events; sent++) deliveredMs += (await burst(rig, 1)).deliveredMs;
+    return { events, deliveredMs };
+  });
+}
+
+async function burst(rig, count, batchSize) {
+  const events = await rig.expect(count);
+  const start = now();
+  await rig.subject.publish({ ...events, batchSize });
+  const acceptedMs = now() - start;
+  return { events: count, acceptedMs, deliveredMs: (await rig.arrivals()).last - start };
+}
+
+async function withCosts(rig, timedPart) {
+  const { stores } = rig.subject;
+  const bytesBefore = stores && (await storedBytes(rig.redis));
+  const stopMeter = await meterCpu(rig);
+  const { events, acceptedMs, deliveredMs } = await timedPart();
+  const deliveries = events * rig.subscriptions;
+  const figures = { events, timedMs: deliveredMs, deliveriesPerSecond: (deliveries * 1000) / deliveredMs };
+  Object.assign(figures, await stopMeter(events));
+  if (!stores) return figures;
+
+  const grown = (await storedBytes(rig.redis)) - bytesBefore;
+  const bytesPerEvent = await measureBytesPerEvent(
+    rig,
+    rig.wholeCycles(Math.min(Math.max(events, 300), MOST_EVENTS_TO_SIZE)),
+  );
+  return {
+    ...figures,
+    ...(acceptedMs && { acceptedMs, acceptedPerSecond: (events * 1000) / acceptedMs }),
+    bytesPerEvent,
+    bytesPerAttempt: (grown - events * bytesPerEvent) / deliveries,
+  };
+}
