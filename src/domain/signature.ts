@@ -1,0 +1,25 @@
+import { createHmac, randomBytes } from 'node:crypto';
+import { invalid } from './errors.js';
+
+const PREFIX = 'whsec_';
+
+export function newSecret(): string {
+  return PREFIX + randomBytes(32).toString('base64');
+}
+
+/** The HMAC key of a Standard Webhooks secret, which has 24 to 64 bytes. */
+export function signingKey(secret: string): Buffer {
+  const encoded = secret.slice(PREFIX.length);
+  const key = Buffer.from(encoded, 'base64');
+  const wellFormed =
+    secret.startsWith(PREFIX) && key.toString('base64').replace(/=+$/, '') === encoded.replace(/=+$/, '');
+  if (!wellFormed || key.length < 24 || key.length > 64) {
+    throw invalid('secret must be "whsec_" followed by 24 to 64 bytes in base64. Leave it out to have one made.');
+  }
+  return key;
+}
+
+/** One value of the `webhook-signature` header. */
+export function sign(key: Buffer, id: string, timestamp: string, body: Buffer): string {
+  return `v1,${createHmac('sha256', key).update(`${id}.${timestamp}.`).update(body).digest('base64')}`;
+}

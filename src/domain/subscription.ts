@@ -1,0 +1,81 @@
+import type { Filter } from './filter.js';
+import type { Health } from './health.js';
+
+export type Format = 'envelope' | 'raw' | 'cloudevents';
+
+export interface OAuth2Auth {
+  type: 'oauth2';
+  token_url: string;
+  client_id: string;
+  client_secret: string;
+  scope?: string;
+}
+
+export type CallbackAuth =
+  { type: 'bearer'; token: string } | { type: 'basic'; username: string; password: string } | OAuth2Auth;
+
+/** The options that are no secret. They are stored and shown under these names. */
+export interface Options {
+  filter: Filter | null;
+  ordered: boolean;
+  concurrency: number;
+  rate_limit: number | null;
+  batch_size: number;
+  format: Format;
+  description: string | null;
+}
+
+/** Where and as whom a subscription is called. Stored sealed. */
+export interface Callback {
+  url: string;
+  auth: CallbackAuth | null;
+  headers: Record<string, string>;
+  secret: string;
+  /** Secrets that were rotated out and still sign until the given time. */
+  retired: { secret: string; until: number }[];
+}
+
+export interface Configuration {
+  options: Options;
+  callback: Callback;
+}
+
+export type DeactivationReason = 'too_many_failures' | 'gone' | 'ordered_delivery_failed' | 'manual';
+
+export interface Subscription extends Configuration {
+  id: string;
+  userId: string;
+  event: string;
+  /** Changes with every change that the worker serving the lane must learn of. */
+  version: number;
+  createdAt: number;
+  /** Only events after this position are routed to it. */
+  start: number;
+  active: boolean;
+  deactivatedAt: number;
+  deactivationReason: DeactivationReason | null;
+  health: Health;
+  lastSuccessAt: number;
+  lastFailureAt: number;
+  lastError: string | null;
+  /** Deliveries that retention removed before they succeeded. */
+  expiredCount: number;
+  backlog: number;
+  retryingCount: number;
+  failedCount: number;
+  oldestWaiting: number | undefined;
+}
+
+export const DEFAULT_OPTIONS: Options = {
+  filter: null,
+  ordered: false,
+  concurrency: 16,
+  rate_limit: null,
+  batch_size: 1,
+  format: 'envelope',
+  description: null,
+};
+
+export function maxRequestsInFlight(options: Options): number {
+  return options.ordered ? 1 : options.concurrency;
+}
