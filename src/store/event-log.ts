@@ -1,0 +1,80 @@
+import { END_OF_LOG, type StoredEvent, timeOfPosition } from '../domain/event.js';
+import type { Connection } from './connection.js';
+import { logKeys } from './keys.js';
+import type { Scripts } from './scripts.js';
+
+export interface LogRange {
+  /** Exclusive. */
+  after: number;
+  /** Inclusive. */
+  through?: number | undefined;
+  count: number;
+  newestFirst?: boolean;
+}
+
+export function streamIdOf(position: number): string {
+  return `${timeOfPosition(position)}-${position % 1000}`;
+}
+
+/** Scripts send each event as a line of its small fields, then its payload. */
+function decode(reply: Buffer[]): StoredEvent[] {
+  const events: StoredEvent[] = [];
+  for (let i = 0; i < reply.length; i += 2) {
+    const [streamId = '', serial, type = '', md5 = '', traceparent, audience] = String(reply[i]).split('\n');
+    const [ms, counter] = streamId.split('-');
+    events.push({
+      position: Number(ms) * 1000 + Number(counter),
+      serial: Number(serial),
+      type,
+      md5,
+      traceparent: traceparent || undefined,
+      audience: audience ? (JSON.parse(audience) as string[]) : undefined,
+      payload: reply[i + 1] as Buffer,
+    });
+  }
+  return events;
+}
+
+/** Reads the log of events. */
+export class EventLog {
+  constructor(
+    private readonly redis: Connection,
+    private readonly scripts: Scripts,
+  ) {}
+
+  /** Events of the range in order. Large payloads may cut it short; only an empty result means the end. */
+  async read({ after, through = END_OF_LOG, count, newestFirst }: LogRange): Promise<StoredEvent[]> {
+    if (after >= through) return [];
+    const range = { first: streamIdOf(after + 1), last: streamIdOf(through), count, newestFirst };
+    return decode(await this.scripts.buffers('log/read-range', logKeys, range));
+  }
+
+  /** The events that still exist, a few megabytes at a time. */
+  async *getMany(positions: number[]): AsyncGenerator<StoredEvent> {
+    for (let offset = 0; offset < positions.length; ) {
+      const ids = positions.slice(offset, offset + 1000).map(streamIdOf);
+      const reply = await this.scripts.buffers('log/read-ids', logKeys, { ids });
+      offset += Number(reply.pop());
+      yield* decode(reply);
+    }
+  }
+
+  async get(position: number): Promise<StoredEvent | undefined> {
+    return (await this.read({ after: position - 1, through: position, count: 1 }))[0];
+  }
+
+  /** The newest position ever given, and how many events have been accepted. */
+  async end(): Promise<{ position: number; serial: number }> {
+    const [position, serial] = await this.redis.hmget(logKeys.key('meta'), 'last', 'serial');
+    return { position: Number(position), serial: Number(serial) };
+  }
+
+  length(): Promise<number> {
+    return this.redis.xlen(logKeys.key('events'));
+  }
+
+  /** Removes some of the events before the position. True when none is left. */
+  async trimBefore(position: number): Promise<boolean> {
+    return (await this.scripts.json<{ done: boolean }>('log/trim', logKeys, { id: streamIdOf(position) })).done;
+  }
+}

@@ -1,0 +1,112 @@
+import slotOf from 'cluster-key-slot';
+
+/**
+ * Every key that Hooklane stores, as a table for each hash tag. A name that ends in a colon takes an id.
+ * Scripts get the same names as functions: `pending_key(id)`, `due_key()`. docs/architecture.md describes the values.
+ */
+const LOG_KEYS = {
+  meta: 'meta',
+  events: 'events',
+  event_types: 'event-types',
+  idempotency: 'idempotency:',
+  recent: 'recent:',
+} as const;
+
+/** The keys of one subscription. They all go when it is deleted. */
+const LANE_KEYS = {
+  subscription: 'subscription:',
+  pending: 'pending:',
+  requeued: 'requeued:',
+  taken: 'taken:',
+  retrying: 'retrying:',
+  schedule: 'schedule:',
+  tries: 'tries:',
+  failed: 'failed:',
+  attempts: 'attempts:',
+  minutes: 'minutes:',
+  replays: 'replays:',
+} as const;
+
+const SHARD_KEYS = {
+  ...LANE_KEYS,
+  meta: 'meta',
+  accounts: 'accounts',
+  account: 'account:',
+  account_subscriptions: 'account-subscriptions:',
+  account_urls: 'account-urls:',
+  erased: 'erased:',
+  subscriptions: 'subscriptions',
+  routes: 'routes:',
+  wildcards: 'wildcards',
+  route_changes: 'route-changes',
+  due: 'due',
+  due_slow: 'due-slow',
+  owed: 'owed',
+  aging: 'aging',
+  with_retries: 'with-retries',
+  failing: 'failing',
+  turns: 'turns',
+  turn: 'turn:',
+  running_replays: 'running-replays',
+  notices: 'notices',
+  shard_minutes: 'minutes',
+} as const;
+
+export const JOBS_PREFIX = 'hl:{jobs}';
+export const RATE_LIMIT_PREFIX = 'hl:rate:';
+export const CHANNELS = { log: 'hl:log', turns: 'hl:turns' } as const;
+
+const SLOTS = 16_384;
+
+/** The keys under one hash tag. One script touches one keyspace. */
+export class Keyspace<Name extends string> {
+  constructor(
+    private readonly prefix: string,
+    private readonly names: Record<Name | 'meta', string>,
+  ) {}
+
+  key(name: Name | 'meta', id = ''): string {
+    return this.prefix + this.names[name] + id;
+  }
+
+  /**
+   * The keys that every script declares. The second never exists, so while the slot is moving Redis Cluster answers
+   * TRYAGAIN before the script starts, and no script ever sees half of the keys that it derives.
+   */
+  get scriptKeys(): [string, string] {
+    return [this.key('meta'), `${this.prefix}never`];
+  }
+}
+
+export type ShardKeyspace = Keyspace<keyof typeof SHARD_KEYS>;
+
+export const logKeys = new Keyspace('hl:{log}:', LOG_KEYS);
+
+/** Shard `index` gets the first tag that hashes to the middle of its share of the slots, so shards spread evenly. */
+export function shardKeys(index: number, count: number): ShardKeyspace {
+  for (let salt = 0; ; salt++) {
+    const tag = `s${index}.${salt}`;
+    if (Math.abs((slotOf(tag) / SLOTS) * count - index - 0.5) < 0.1) return new Keyspace(`hl:{${tag}}:`, SHARD_KEYS);
+  }
+}
+
+export function shardIndexOf(accountDigest: string, count: number): number {
+  return Number.parseInt(accountDigest.slice(0, 8), 16) % count;
+}
+
+/** Lua definitions of the key names that the script uses. */
+export function luaKeyNames(script: string): string {
+  const functions = Object.entries({ ...LOG_KEYS, ...SHARD_KEYS })
+    .filter(([name]) => new RegExp(`\\b${name}_key\\(`).test(script))
+    .map(
+      ([name, key]) =>
+        `local function ${name}_key(id) return PREFIX .. '${key}'${key.endsWith(':') ? ' .. id' : ''} end`,
+    );
+  const laneKeys = Object.values(LANE_KEYS).map((key) => `PREFIX .. '${key}' .. id`);
+  return [
+    `local PREFIX = string.sub(KEYS[1], 1, -${LOG_KEYS.meta.length + 1})`,
+    `local LOG_CHANNEL, TURNS_CHANNEL = '${CHANNELS.log}', '${CHANNELS.turns}'`,
+    `local function keys_of_lane(id) return ${laneKeys.join(', ')} end`,
+    ...functions,
+  ].join('\n');
+}

@@ -1,0 +1,15 @@
+-- Workers cache the routes, and follow a short log of changes to keep their copy current.
+local KEPT_ROUTE_CHANGES = 1000
+
+-- Stores the route of a subscription, or with none removes it.
+local function write_route(pattern, id, route)
+  local key = routes_key(pattern)
+  if (redis.call('HGET', key, id) or nil) == route then return end
+  if route then redis.call('HSET', key, id, route) else redis.call('HDEL', key, id) end
+  if string.find(pattern, '*', 1, true) then
+    redis.call(redis.call('EXISTS', key) == 1 and 'SADD' or 'SREM', wildcards_key(), pattern)
+  end
+  redis.call('HINCRBY', meta_key(), 'routes_version', 1)
+  redis.call('RPUSH', route_changes_key(), pattern .. '\n' .. id .. '\n' .. (route or ''))
+  redis.call('LTRIM', route_changes_key(), -KEPT_ROUTE_CHANGES, -1)
+end

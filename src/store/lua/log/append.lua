@@ -1,0 +1,63 @@
+#!lua
+-- Appends groups of events to the log, each group whole or not at all.
+-- Input: windowMs, keyMs, groups of {catalogueVersion?, events of {type, md5, accounts?, traceparent?, key?, content?}};
+--   the payloads follow as further arguments, in order.
+-- Result: for each group {positions} (negative for a duplicate), {conflict = index} or {staleCatalogue}.
+local meta = redis.call('HMGET', meta_key(), 'last', 'serial', 'catalogue_version')
+local last, serial, catalogue_version = tonumber(meta[1]) or 0, tonumber(meta[2]) or 0, tonumber(meta[3]) or 0
+local clock = redis.call('TIME')
+local earliest = (clock[1] * 1000 + math.floor(clock[2] / 1000)) * 1000
+local log = events_key()
+
+local function first_conflict(events)
+  local contents = {}
+  for i, event in ipairs(events) do
+    if event.key then
+      local stored = contents[event.key] or redis.call('GET', idempotency_key(event.key))
+      if stored and string.sub(stored, 1, #event.content) ~= event.content then return i - 1 end
+      contents[event.key] = event.content
+    end
+  end
+end
+
+local function earlier_position(event)
+  if event.key then
+    local stored = redis.call('GET', idempotency_key(event.key))
+    return stored and string.sub(stored, #event.content + 2)
+  end
+  return input.windowMs > 0 and redis.call('GET', recent_key(event.content))
+end
+
+local function append(event, payload)
+  last, serial = math.max(last + 1, earliest), serial + 1
+  local position = string.format('%d', last)
+  local ms = string.sub(position, 1, -4)
+  redis.call('XADD', log, ms .. '-' .. tonumber(string.sub(position, -3)), 'serial', serial, 'type', event.type, 'time', ms,
+    'md5', event.md5, 'traceparent', event.traceparent or '', 'accounts', event.accounts or '', 'payload', payload)
+  if event.key then redis.call('SET', idempotency_key(event.key), event.content .. ' ' .. position, 'PX', input.keyMs) end
+  if input.windowMs > 0 then redis.call('SET', recent_key(event.content), position, 'PX', input.windowMs) end
+  return position
+end
+
+local results, offset = {}, 1
+for g, group in ipairs(input.groups) do
+  local conflict = first_conflict(group.events)
+  if group.catalogueVersion and group.catalogueVersion ~= catalogue_version then
+    results[g] = {staleCatalogue = true}
+  elseif conflict then
+    results[g] = {conflict = conflict}
+  else
+    local positions = {}
+    for i, event in ipairs(group.events) do
+      local earlier = earlier_position(event)
+      positions[i] = earlier and '-' .. earlier or append(event, ARGV[offset + i])
+    end
+    results[g] = {positions = positions}
+  end
+  offset = offset + #group.events
+end
+
+-- Written even when nothing was appended, so that a WAIT after a duplicate covers the first event too.
+redis.call('HSET', meta_key(), 'last', string.format('%d', last), 'serial', serial)
+redis.pcall('PUBLISH', LOG_CHANNEL, '')
+return cjson.encode(results)

@@ -1,0 +1,40 @@
+#!lua flags=allow-oom
+-- Replaces a subscription's configuration, and switches it on or off.
+-- Input: id, version (as read), fingerprint, fields, route, urlChanged, active?, restartAt? (drops the backlog).
+-- Result: {wake?}, or {refusal = 'stale' | 'taken'}.
+--- @include lane
+--- @include routes
+local id, key = input.id, subscription_key(input.id)
+local lane = read_lane(id)
+if not lane or lane.version ~= input.version then return finish({refusal = 'stale'}) end
+
+local digest, event, fingerprint = unpack(redis.call('HMGET', key, 'account', 'event', 'fingerprint'))
+if fingerprint ~= input.fingerprint then
+  if redis.call('HSETNX', account_urls_key(digest), input.fingerprint, id) == 0 then return finish({refusal = 'taken'}) end
+  redis.call('HDEL', account_urls_key(digest), fingerprint)
+end
+redis.call('HSET', key, 'fingerprint', input.fingerprint, unpack(input.fields))
+write_route(event, id, input.route)
+
+if input.restartAt then
+  backlog_change = -backlog_of(id)
+  redis.call('UNLINK', pending_key(id), requeued_key(id), taken_key(id), retrying_key(id), schedule_key(id))
+  -- Failed deliveries stay, and `tries` has their counts too. What else it holds is reset by a replay or expires.
+  if redis.call('EXISTS', failed_key(id)) == 0 then redis.call('UNLINK', tries_key(id)) end
+  redis.call('HSET', key, 'start', input.restartAt, 'holes', 0)
+end
+if input.active or input.urlChanged then
+  end_outage(id)
+  redis.call('HDEL', key, 'throttled_until', 'slow')
+  make_retries_due(lane)
+end
+if input.active then
+  redis.call('HSET', key, 'active', 1)
+  redis.call('HDEL', key, 'failure_count', 'count_after', 'warned', 'deactivated_at', 'deactivation_reason')
+  redis.call('ZREM', failing_key(), id)
+elseif input.active == false and lane.active then
+  deactivate(lane, 'manual')
+end
+bump_version(id)
+reindex(id)
+return finish({})

@@ -1,0 +1,39 @@
+#!lua flags=allow-oom
+-- One step of a turn: for each lane reported on, settles results, takes more, and releases it if it is idle.
+-- Input: turn, step, reports (see LaneReport in turns.ts).
+-- Result: {lanes of {id, released?, fields?, taken?, moreAt?}, wake?}, or {refusal = 'lost' | 'repeated'}.
+--- @include settle
+-- The turn's hash has its step, and a field for each lane that it holds.
+local turn = turn_key(input.turn)
+local step = tonumber(redis.call('HGET', turn, 'step'))
+if step == input.step then return finish({refusal = 'repeated'}) end
+-- Any other step means that a failover rolled the turn back.
+if step ~= input.step - 1 then return finish({refusal = 'lost'}) end
+
+local updates, released, total = {}, {}, {0, 0, 0}
+
+local function serve(lane, report)
+  lane = settle(lane, report)
+  local current = lane.version == report.version
+  local items = current and lane.active and report.want > 0 and take(lane, report.want) or {}
+  if #items == 0 and report.idle then
+    release(lane, report.notBefore)
+    return {id = lane.id, released = true}
+  end
+  return {
+    id = lane.id, taken = table.concat(items, ','), moreAt = next_take_at(lane),
+    fields = not current and redis.call('HGETALL', subscription_key(lane.id)) or nil,
+  }
+end
+
+for i, report in ipairs(input.reports) do
+  local lane = read_lane(report.id)
+  updates[i] = lane and lane.turn == input.turn and serve(lane, report) or {id = report.id, released = true}
+  if updates[i].released then released[#released + 1] = report.id end
+  for n, count in ipairs(report.tally or {}) do total[n] = total[n] + count end
+end
+
+if total[1] + total[2] > 0 then add_to_minute(shard_minutes_key(), total) end
+if #released > 0 then redis.call('HDEL', turn, unpack(released)) end
+if redis.call('HLEN', turn) == 1 then close_turn(input.turn) else redis.call('HSET', turn, 'step', input.step) end
+return finish({lanes = updates})

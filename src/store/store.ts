@@ -1,0 +1,128 @@
+import { Keyring } from '../domain/keyring.js';
+import { type Logger, outageWarner } from '../domain/logger.js';
+import { Accounts } from './accounts.js';
+import { Attempts } from './attempts.js';
+import { type Connection, type ConnectionSettings, connect, type Temper } from './connection.js';
+import { Deliveries } from './deliveries.js';
+import { EventFeed } from './event-feed.js';
+import { EventLog } from './event-log.js';
+import { EventTypes } from './event-types.js';
+import { Intake, type IntakeSettings } from './intake.js';
+import { Jobs } from './jobs.js';
+import { logKeys } from './keys.js';
+import { MemoryGauge } from './memory.js';
+import { openMeta, type StoreMeta } from './meta.js';
+import { Overview } from './overview.js';
+import { Replays } from './replays.js';
+import { Retention } from './retention.js';
+import { Scripts } from './scripts.js';
+import { Shards } from './shards.js';
+import { Signals } from './signals.js';
+import { Subscriptions } from './subscriptions.js';
+
+export interface StoreSettings extends ConnectionSettings, IntakeSettings {
+  encryptionKeys: Buffer[];
+  shards: number | undefined;
+}
+
+interface Parts {
+  redis: Connection;
+  intakeRedis: Connection;
+  scripts: Scripts;
+  keyring: Keyring;
+  meta: StoreMeta;
+  connect(temper: Temper): Promise<Connection>;
+  warn(error: unknown): void;
+}
+
+/** All that Hooklane keeps in Redis, by kind of record. */
+export class Store {
+  readonly redis: Connection;
+  readonly scripts: Scripts;
+  readonly keyring: Keyring;
+  readonly jobs: Jobs;
+  readonly shards: Shards;
+  readonly memory: MemoryGauge;
+  readonly signals: Signals;
+  readonly log: EventLog;
+  readonly feed: EventFeed;
+  readonly intake: Intake;
+  readonly eventTypes: EventTypes;
+  readonly accounts: Accounts;
+  readonly subscriptions: Subscriptions;
+  readonly deliveries: Deliveries;
+  readonly attempts = new Attempts();
+  readonly replays: Replays;
+  readonly retention: Retention;
+  readonly overview: Overview;
+
+  static async open(settings: StoreSettings, temper: Exclude<Temper, 'patient'>, logger: Logger): Promise<Store> {
+    const warn = outageWarner(logger, 'Redis is not answering as it should');
+    const open = (kind: Temper): Promise<Connection> => connect(settings, kind, warn);
+    const redis = await open(temper);
+    let intakeRedis = redis;
+    try {
+      const scripts = new Scripts(redis);
+      const keyring = new Keyring(settings.encryptionKeys);
+      const meta = await openMeta(redis, scripts, keyring, settings.shards);
+      // WAIT blocks its connection, which must not hold up other commands.
+      if (settings.minReplicas > 0) intakeRedis = await open(temper);
+      const store = new Store({ redis, intakeRedis, scripts, keyring, meta, connect: open, warn }, settings);
+      await store.jobs.ready();
+      await store.memory.start();
+      return store;
+    } catch (error) {
+      redis.disconnect();
+      intakeRedis.disconnect();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private readonly parts: Parts,
+    settings: StoreSettings,
+  ) {
+    const { redis, intakeRedis, scripts, keyring, meta, warn } = parts;
+    this.redis = redis;
+    this.scripts = scripts;
+    this.keyring = keyring;
+    this.jobs = new Jobs(redis, meta.shardCount, warn);
+    this.shards = new Shards(meta.shardCount, redis, scripts, this.jobs);
+    this.memory = new MemoryGauge(redis);
+    this.signals = new Signals(() => this.connectPatiently(), warn);
+    this.log = new EventLog(redis, scripts);
+    this.feed = new EventFeed(this.log, this.signals);
+    this.intake = new Intake(
+      intakeRedis === redis ? scripts : new Scripts(intakeRedis),
+      this.jobs,
+      this.memory,
+      settings,
+    );
+    this.eventTypes = new EventTypes(redis, scripts);
+    this.accounts = new Accounts(this.shards, this.log);
+    this.subscriptions = new Subscriptions(this.shards, this.log, keyring, meta.fingerprintKey);
+    this.deliveries = new Deliveries(this.shards);
+    this.replays = new Replays(this.jobs);
+    this.retention = new Retention(this.shards, this.log);
+    this.overview = new Overview(this.shards, this.log);
+  }
+
+  /** A further connection, which waits out an outage. The caller closes it. */
+  connectPatiently(): Promise<Connection> {
+    return this.parts.connect('patient');
+  }
+
+  /** Throws unless the log and every shard would take a write. */
+  async checkWritable(): Promise<void> {
+    const keyspaces = [logKeys, ...this.shards.all.map((shard) => shard.keys)];
+    await Promise.all(keyspaces.map((keys) => this.scripts.json('check-writable', keys, {})));
+  }
+
+  async close(): Promise<void> {
+    this.memory.stop();
+    this.signals.close();
+    await this.jobs.close();
+    this.redis.disconnect();
+    this.parts.intakeRedis.disconnect();
+  }
+}
