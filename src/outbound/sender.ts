@@ -1,0 +1,107 @@
+import type { CallResult } from '../domain/attempt.js';
+import type { Message } from '../domain/message.js';
+import { sign, signingKey } from '../domain/signature.js';
+import type { Callback } from '../domain/subscription.js';
+import { VERSION } from '../domain/version.js';
+import { resultOfAnswer, resultOfError } from './call-result.js';
+import { ClientPool } from './client-pool.js';
+import { basicAuthorization, type ConnectorSettings, guardedConnector } from './connector.js';
+import type { AddressGuard } from './guard.js';
+import { OAuth2Token } from './oauth2.js';
+import { type Answer, post } from './post.js';
+
+export interface SenderSettings extends ConnectorSettings {
+  successCodes: [number, number][];
+}
+
+/** A callback with everything worked out that does not change between attempts. */
+export interface Target {
+  origin: string;
+  path: string;
+  headers: string[];
+  key: Buffer;
+  retiredKeys: { key: Buffer; until: number }[];
+  token: OAuth2Token | undefined;
+}
+
+/** Makes signed attempts. */
+export class Sender {
+  private readonly pool: ClientPool;
+
+  constructor(
+    guard: AddressGuard,
+    private readonly settings: SenderSettings,
+  ) {
+    this.pool = new ClientPool(guardedConnector(guard, settings));
+  }
+
+  prepare({ url, auth, headers: extra, secret, retired }: Callback): Target {
+    const { origin, pathname, search } = new URL(url);
+    const headers = Object.entries(extra).flat();
+    if (!Object.keys(extra).some((name) => name.toLowerCase() === 'user-agent'))
+      headers.push('user-agent', `Hooklane/${VERSION}`);
+    if (auth?.type === 'bearer') headers.push('authorization', `Bearer ${auth.token}`);
+    if (auth?.type === 'basic') headers.push('authorization', basicAuthorization(auth.username, auth.password));
+    return {
+      origin,
+      path: pathname + search,
+      headers,
+      key: signingKey(secret),
+      retiredKeys: retired.map((old) => ({ key: signingKey(old.secret), until: old.until })),
+      token: auth?.type === 'oauth2' ? new OAuth2Token(auth, this.pool) : undefined,
+    };
+  }
+
+  /** Never rejects: whatever goes wrong is the attempt's result. */
+  async send(target: Target, message: Message): Promise<CallResult> {
+    const { timeoutMs, successCodes } = this.settings;
+    const startedAt = Date.now();
+    try {
+      const answer = await (target.token
+        ? this.postWithToken(target, target.token, message, startedAt + timeoutMs)
+        : this.postSigned(target, message, timeoutMs));
+      const ok = successCodes.some(([low, high]) => answer.status >= low && answer.status <= high);
+      return resultOfAnswer(answer, ok, target.path, Math.max(Date.now() - startedAt, 0));
+    } catch (error) {
+      return resultOfError(error, timeoutMs, Math.max(Date.now() - startedAt, 0));
+    }
+  }
+
+  close(): void {
+    this.pool.close();
+  }
+
+  /** A 401 may only mean that the token was revoked, so the attempt goes on once with a new one. */
+  private async postWithToken(target: Target, token: OAuth2Token, message: Message, deadline: number): Promise<Answer> {
+    for (let renewed = false; ; renewed = true) {
+      const value = await token.get(deadline);
+      const answer = await this.postSigned(target, message, deadline - Date.now(), value);
+      if (answer.status !== 401 || renewed) return answer;
+      token.discard(value);
+    }
+  }
+
+  private postSigned(
+    target: Target,
+    { id, body, headers: own }: Message,
+    timeoutMs: number,
+    token?: string,
+  ): Promise<Answer> {
+    const now = Date.now();
+    const timestamp = String(Math.floor(now / 1000));
+    let signature = sign(target.key, id, timestamp, body);
+    for (const { key, until } of target.retiredKeys) if (until > now) signature += ` ${sign(key, id, timestamp, body)}`;
+    const headers = [
+      ...own,
+      ...target.headers,
+      'webhook-id',
+      id,
+      'webhook-timestamp',
+      timestamp,
+      'webhook-signature',
+      signature,
+    ];
+    if (token) headers.push('authorization', `Bearer ${token}`);
+    return post(this.pool, { origin: target.origin, path: target.path, headers, body }, timeoutMs);
+  }
+}
