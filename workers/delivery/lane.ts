@@ -1,0 +1,247 @@
+import { limits } from '../../src/domain/limits.js';
+import { batchMessage, type OutgoingEvent, singleMessage } from '../../src/domain/message.js';
+import { nextSendTime } from '../../src/domain/pace.js';
+import { maxRequestsInFlight } from '../../src/domain/subscription.js';
+import { type Fields, MAX_TAKE, windowEntries } from '../../src/store/subscription-fields.js';
+import type { LaneReport, LaneUpdate } from '../../src/store/turns.js';
+import type { DeliveryContext } from './context.js';
+import { type Call, type Delivery, Ledger } from './ledger.js';
+import type { Prepared } from './target-cache.js';
+
+/** After this long a lane stops taking and gives way, so that busy lanes move to the workers that have room. */
+const TURN_MS = 1000;
+/** A lane is held through a wait or a straggling request up to this long; beyond it, it acts on it. */
+const SHORT_WAIT_MS = 250;
+/** Results wait this long for others to share a script with. */
+const REPORT_DELAY_MS = 25;
+/** How often a lane with free slots asks for more, in case a nudge was lost. */
+const POLL_MS = 2000;
+/**
+ * A lane sends only this long after Redis last confirmed that the turn holds it. The job's lock always has longer
+ * to run, so a worker that was frozen or cut off has stopped before another can start.
+ */
+const CONFIRMED_FOR_MS = 4000;
+/** A fast receiver's lane takes this far ahead, so that its window does not wait on Redis. */
+const READ_AHEAD = 128;
+const FAST_MS = 50;
+const MAX_QUEUED_BYTES = 2 * 1024 * 1024;
+
+/** Keeps one subscription's window of requests full, within its limits, for as long as a turn holds its lane. */
+export class Lane {
+  private readonly ledger: Ledger;
+  private prepared: Prepared;
+  private version = 0;
+  private queue: Delivery[] = [];
+  private queuedBytes = 0;
+  /** In the order started. */
+  private readonly requests = new Set<{ startedAt: number }>();
+  private readonly claimedAt = Date.now();
+  private confirmedAt = 0;
+  private moreAt = Infinity;
+  private nudged = false;
+  private closing = false;
+  private nextSendAt: number;
+  /** How long the latest success of this turn took. */
+  private latencyMs: number | undefined;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    readonly id: string,
+    fields: Fields,
+    private readonly context: DeliveryContext,
+    private readonly onChange: () => void,
+  ) {
+    this.ledger = new Ledger(id, context);
+    this.prepared = context.targets.get(id, fields);
+    this.nextSendAt = Number(fields.next_send_at ?? 0);
+  }
+
+  get busy(): boolean {
+    return this.requests.size > 0;
+  }
+
+  /** Takes in what Redis answered to a request that was sent at `askedAt`. */
+  apply({ fields, taken, moreAt }: LaneUpdate, events: Map<number, OutgoingEvent>, askedAt: number): void {
+    if (fields) {
+      this.giveBackQueue();
+      this.prepared = this.context.targets.get(this.id, fields);
+      this.version = Number(fields.version);
+      this.ledger.adopt(fields);
+    }
+    for (const item of taken) {
+      const event = events.get(item.position);
+      if (event) this.enqueue(Object.assign(item, { event }));
+      else this.ledger.expire(item);
+    }
+    this.moreAt = moreAt;
+    this.confirmedAt = askedAt;
+    this.pump();
+  }
+
+  nudge(): void {
+    this.nudged = true;
+  }
+
+  /** Sends nothing more. The lane is released once its requests are over. */
+  close(): void {
+    this.closing = true;
+    this.pump();
+  }
+
+  /** When the lane next has something to tell or ask Redis. */
+  reportAt(now: number): number {
+    const stalled = this.queue.length > 0 && this.hasFreeSlot() && !this.isConfirmed(now);
+    if (this.nudged || stalled || (!this.busy && this.queue.length === 0)) return now;
+    const askAt =
+      this.room() > 0 ? Math.max(Math.min(this.moreAt, this.confirmedAt + POLL_MS), this.mayTakeAt(now)) : Infinity;
+    return Math.min(askAt, this.ledger.unreportedSince + REPORT_DELAY_MS);
+  }
+
+  report(now: number): LaneReport {
+    this.nudged = false;
+    const want = this.mayTakeAt(now) <= now ? this.room() : 0;
+    const idle = !this.busy && this.queue.length === 0;
+    return Object.assign(this.ledger.drain(), { id: this.id, version: this.version, want, idle });
+  }
+
+  private get stopped(): boolean {
+    return this.closing || !this.ledger.active;
+  }
+
+  private get oneAtATime(): boolean {
+    return this.prepared.options.ordered || this.ledger.health.probeAt > 0;
+  }
+
+  private get pausedUntil(): number {
+    const { probeAt, throttledUntil } = this.ledger.health;
+    return Math.max(probeAt, throttledUntil, this.nextSendAt);
+  }
+
+  private isConfirmed(now: number): boolean {
+    return now < this.confirmedAt + CONFIRMED_FOR_MS;
+  }
+
+  private mayWiden(): boolean {
+    if (this.latencyMs === undefined) return this.context.budget.allows('widenUnproven');
+    return this.context.budget.allows(this.ledger.slow ? 'widenSlow' : 'widenPrompt');
+  }
+
+  private hasFreeSlot(): boolean {
+    if (!this.busy) return true;
+    return !this.oneAtATime && this.requests.size < maxRequestsInFlight(this.prepared.options) && this.mayWiden();
+  }
+
+  /** How many more entries the lane has use for. */
+  private room(): number {
+    const { options } = this.prepared;
+    const { batch_size: batchSize } = options;
+    if (this.queuedBytes >= MAX_QUEUED_BYTES) return 0;
+    // An ordered request is settled before the next is taken, so a crash can repeat only the latest one.
+    if (this.oneAtATime || !this.mayWiden()) return this.busy || this.queue.length > 0 ? 0 : batchSize;
+
+    const window = windowEntries(options);
+    const isFast = this.latencyMs !== undefined && this.latencyMs < FAST_MS && !options.rate_limit;
+    const free = (maxRequestsInFlight(options) - this.requests.size) * batchSize;
+    const goal = isFast ? Math.max(window, READ_AHEAD) : this.latencyMs === undefined ? Math.min(free, window) : window;
+    if (this.queue.length > goal / 2) return 0;
+    return Math.floor(Math.min(goal - this.queue.length, MAX_TAKE) / batchSize) * batchSize;
+  }
+
+  private mayTakeAt(now: number): number {
+    if (this.stopped) return Infinity;
+    const afterPause = this.pausedUntil - SHORT_WAIT_MS;
+    // Giving way empties the window once, so a turn lasts many round trips.
+    if (now < this.claimedAt + Math.max(TURN_MS, 20 * (this.latencyMs ?? 0))) return afterPause;
+    // A straggler keeps the lane from being released, and must not leave its other slots unused.
+    const [oldest] = this.requests;
+    return oldest ? Math.max(afterPause, oldest.startedAt + SHORT_WAIT_MS) : Infinity;
+  }
+
+  private pump(): void {
+    clearTimeout(this.timer);
+    const now = Date.now();
+    while (this.queue.length > 0) {
+      const wait = this.pausedUntil - now;
+      if (this.stopped || wait > SHORT_WAIT_MS) this.giveBackQueue();
+      else if (!this.hasFreeSlot() || !this.isConfirmed(now)) break;
+      else if (wait <= 0) void this.send(this.nextDeliveries(), now);
+      else {
+        this.timer = setTimeout(() => this.pump(), Math.ceil(wait));
+        break;
+      }
+    }
+    this.onChange();
+  }
+
+  private nextDeliveries(): Call['deliveries'] {
+    const first = this.queue[0] as Delivery;
+    let count = 1;
+    for (let bytes = first.event.envelope.length; count < this.prepared.options.batch_size; count++) {
+      const next = this.queue[count];
+      // CloudEvents' longer attribute names fit in the allowance on top of the envelope.
+      bytes += (next?.event.envelope.length ?? 0) + 150;
+      if (
+        !next ||
+        next.tries !== first.tries ||
+        next.notDueUntil !== first.notDueUntil ||
+        bytes > limits.batchDeliveryBytes
+      )
+        break;
+    }
+    const deliveries = (count === 1 ? [this.queue.shift()] : this.queue.splice(0, count)) as Call['deliveries'];
+    for (const { bytes } of deliveries) this.queuedBytes -= bytes;
+    // What did not fit an ordered request goes back: if this one fails, that must not overtake it.
+    if (this.oneAtATime) this.giveBackQueue();
+    return deliveries;
+  }
+
+  private async send(deliveries: Call['deliveries'], startedAt: number): Promise<void> {
+    const { budget, sender } = this.context;
+    const { options, target } = this.prepared;
+    const message =
+      options.batch_size > 1
+        ? batchMessage(
+            deliveries.map(({ event }) => event),
+            options.format,
+          )
+        : singleMessage(deliveries[0].event, options.format);
+    const copiedBytes = options.batch_size > 1 || options.format === 'cloudevents' ? message.body.length : 0;
+    if (options.rate_limit) {
+      this.nextSendAt = nextSendTime(this.nextSendAt, options.rate_limit, startedAt);
+      this.ledger.setField('next_send_at', Math.ceil(this.nextSendAt));
+    }
+
+    const request = { startedAt };
+    this.requests.add(request);
+    budget.requests++;
+    budget.bytes += copiedBytes;
+    const result = await sender.send(target, message);
+    budget.bytes -= copiedBytes;
+    budget.requests--;
+    this.requests.delete(request);
+    for (const delivery of deliveries) budget.drop(delivery);
+
+    const call = { deliveries, messageId: message.id, origin: target.origin, ordered: options.ordered, result };
+    const { origin, path } = this.prepared.target;
+    if (!result.ok && (origin !== target.origin || path !== target.path))
+      this.ledger.recordSuperseded(call, Date.now());
+    else this.ledger.record(call, Date.now());
+    if (result.ok) this.latencyMs = result.durationMs;
+    this.pump();
+  }
+
+  private enqueue(delivery: Delivery): void {
+    this.queue.push(delivery);
+    this.queuedBytes += delivery.bytes;
+    this.context.budget.hold(delivery);
+  }
+
+  private giveBackQueue(): void {
+    for (const delivery of this.queue) {
+      this.ledger.giveBack(delivery);
+      this.context.budget.drop(delivery);
+    }
+    this.queue = [];
+    this.queuedBytes = 0;
+  }
+}

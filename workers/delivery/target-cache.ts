@@ -1,0 +1,30 @@
+import { LRUCache } from 'lru-cache';
+import type { Keyring } from '../../src/domain/keyring.js';
+import type { Options } from '../../src/domain/subscription.js';
+import type { Sender, Target } from '../../src/outbound/sender.js';
+import { type Fields, readConfiguration } from '../../src/store/subscription-fields.js';
+
+export interface Prepared {
+  options: Options;
+  target: Target;
+}
+
+/** Subscriptions unsealed once, with their signing keys and OAuth2 tokens, until they change. */
+export class TargetCache {
+  private readonly cache = new LRUCache<string, Prepared & { sealed: string | undefined }>({ max: 20_000 });
+
+  constructor(
+    private readonly keyring: Keyring,
+    private readonly sender: Sender,
+  ) {}
+
+  get(id: string, fields: Fields): Prepared {
+    // Every change seals the callback anew, so its ciphertext stands for the whole configuration.
+    const cached = this.cache.get(id);
+    if (cached && cached.sealed === fields.callback) return cached;
+    const { options, callback } = readConfiguration(id, fields, this.keyring);
+    const prepared = { options, target: this.sender.prepare(callback), sealed: fields.callback };
+    this.cache.set(id, prepared);
+    return prepared;
+  }
+}

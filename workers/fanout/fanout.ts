@@ -1,0 +1,95 @@
+import type { StoredEvent } from '../../src/domain/event.js';
+import { type Entry, entryOf } from '../../src/store/entries.js';
+import { type FanoutCursor, Routes } from '../../src/store/routes.js';
+import type { Shard } from '../../src/store/shards.js';
+import type { Store } from '../../src/store/store.js';
+import type { EventCache } from '../delivery/event-cache.js';
+import { RouteIndex } from './route-index.js';
+import { stepsOf } from './steps.js';
+
+const EVENTS_PER_RANGE = 500;
+/** A range ends early at this many entries, which bounds the worker's memory for wide events. */
+const ENTRIES_PER_RANGE = 200_000;
+
+/** Moves one shard's cursor along the log, appending each event to the lanes that are owed it. */
+export class Fanout {
+  private readonly routes: Routes;
+  private readonly index: RouteIndex;
+  private running: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly store: Store,
+    shard: Shard,
+    private readonly events: EventCache,
+    private readonly stopping: AbortSignal,
+  ) {
+    this.routes = new Routes(shard);
+    this.index = new RouteIndex(this.routes);
+  }
+
+  /** Runs share the route index, so in one process they go one after another. */
+  run(): Promise<void> {
+    const run = this.running.then(() => this.catchUp());
+    this.running = run.catch(() => undefined);
+    return run;
+  }
+
+  private async catchUp(): Promise<void> {
+    let cursor: FanoutCursor | undefined = await this.index.sync();
+    while (cursor && !this.stopping.aborted && !this.store.memory.exceeds('pauseFanout')) {
+      const events = await this.read(cursor);
+      if (events.length === 0) return;
+      let result = await this.route(events, cursor, this.index.version);
+      if (result === 'routes_changed') {
+        // Routes read after the events include every subscription that was created before them.
+        await this.index.sync();
+        result = await this.route(events, cursor, undefined);
+      }
+      // Where the cursor moved, another worker is at it.
+      cursor = typeof result === 'string' ? undefined : result;
+    }
+  }
+
+  /** A partial range is finished as it was begun, unless a failover has lost its events. */
+  private async read(cursor: FanoutCursor): Promise<StoredEvent[]> {
+    const { position, partial } = cursor;
+    const events = await this.store.log.read({ after: position, through: partial?.through, count: EVENTS_PER_RANGE });
+    if (partial && events.length === 0)
+      await this.routes.commit({ from: cursor, to: { position }, groups: [], routesVersion: undefined });
+    return events;
+  }
+
+  private async route(
+    events: StoredEvent[],
+    from: FanoutCursor,
+    routesVersion: number | undefined,
+  ): Promise<FanoutCursor | string> {
+    await this.index.load(events);
+    const { owed, through } = this.match(events, from);
+    let checkedVersion = routesVersion;
+    for (const step of stepsOf(owed, from, through)) {
+      const result = await this.routes.commit({ ...step, routesVersion: checkedVersion });
+      if (result !== 'done') return result;
+      checkedVersion = undefined;
+    }
+    return { position: through };
+  }
+
+  private match(events: StoredEvent[], from: FanoutCursor): { owed: Map<string, Entry[]>; through: number } {
+    const owed = new Map<string, Entry[]>();
+    let through = from.position;
+    let total = 0;
+    for (const event of events) {
+      if (total >= ENTRIES_PER_RANGE && !from.partial) break;
+      const entry = entryOf(event);
+      const before = total;
+      this.index.match(event, (id) => {
+        if (!owed.get(id)?.push(entry)) owed.set(id, [entry]);
+        total++;
+      });
+      if (total > before) this.events.offer(event);
+      through = event.position;
+    }
+    return { owed, through };
+  }
+}

@@ -1,0 +1,97 @@
+import type { StoredEvent } from '../../src/domain/event.js';
+import { compileFilter, type Predicate } from '../../src/domain/filter.js';
+import { hasWildcard, matchesPattern } from '../../src/domain/pattern.js';
+import type { FanoutCursor, Route, Routes } from '../../src/store/routes.js';
+
+interface Candidate {
+  id: string;
+  userId: string;
+  erasedThrough: number;
+  passes: Predicate | null;
+}
+
+const MAX_CACHED_TYPES = 10_000;
+
+/** The subscriptions of one pattern. Those of one account are found without looking at the rest. */
+class PatternRoutes {
+  private readonly byId = new Map<string, Candidate>();
+  private readonly byUser = new Map<string, Set<Candidate>>();
+
+  set(id: string, route: Route | undefined): void {
+    const old = this.byId.get(id);
+    if (old) {
+      this.byId.delete(id);
+      this.byUser.get(old.userId)?.delete(old);
+      if (this.byUser.get(old.userId)?.size === 0) this.byUser.delete(old.userId);
+    }
+    if (!route) return;
+    const { userId, erasedThrough, filter } = route;
+    const candidate = { id, userId, erasedThrough, passes: filter && compileFilter(filter) };
+    this.byId.set(id, candidate);
+    this.byUser.set(userId, (this.byUser.get(userId) ?? new Set()).add(candidate));
+  }
+
+  candidatesFor({ audience, position }: StoredEvent): Iterable<Candidate> {
+    if (!audience) return this.byId.values();
+    const addressed = audience.flatMap((userId) => [...(this.byUser.get(userId) ?? [])]);
+    return addressed.filter((candidate) => position > candidate.erasedThrough);
+  }
+}
+
+/** A worker's copy of one shard's routes. A pattern is loaded when an event first needs it, then kept current. */
+export class RouteIndex {
+  version = -1;
+  private wildcards = new Set<string>();
+  private readonly byPattern = new Map<string, PatternRoutes>();
+  private readonly byType = new Map<string, PatternRoutes[]>();
+
+  constructor(private readonly routes: Routes) {}
+
+  /** Catches up with the changes in Redis, and returns the cursor that it found there. */
+  async sync(): Promise<FanoutCursor> {
+    const { cursor, routesVersion, changes } = await this.routes.state(this.version);
+    if (!changes || this.version < 0 || this.byPattern.size > MAX_CACHED_TYPES + this.wildcards.size) {
+      this.wildcards = await this.routes.wildcardPatterns();
+      this.byPattern.clear();
+      this.byType.clear();
+    } else {
+      for (const { pattern, id, route } of changes) {
+        this.byPattern.get(pattern)?.set(id, route);
+        if (!hasWildcard(pattern) || this.wildcards.has(pattern)) continue;
+        this.wildcards.add(pattern);
+        this.byType.clear();
+      }
+    }
+    this.version = routesVersion;
+    return cursor;
+  }
+
+  /** Loads what `match` needs for these events. */
+  async load(events: StoredEvent[]): Promise<void> {
+    for (const { type } of events) {
+      if (this.byType.has(type)) continue;
+      const patterns = [type, ...[...this.wildcards].filter((pattern) => matchesPattern(pattern, type))];
+      this.byType.set(type, await Promise.all(patterns.map((pattern) => this.ofPattern(pattern))));
+    }
+  }
+
+  /** Calls `found` with each subscription that is to get the event. */
+  match(event: StoredEvent, found: (id: string) => void): void {
+    let payload: unknown;
+    for (const routes of this.byType.get(event.type) ?? []) {
+      for (const { id, passes } of routes.candidatesFor(event)) {
+        if (passes && payload === undefined) payload = JSON.parse(event.payload.toString());
+        if (!passes || passes(payload)) found(id);
+      }
+    }
+  }
+
+  private async ofPattern(pattern: string): Promise<PatternRoutes> {
+    const known = this.byPattern.get(pattern);
+    if (known) return known;
+    const loaded = new PatternRoutes();
+    for await (const [id, route] of this.routes.ofPattern(pattern)) loaded.set(id, route);
+    this.byPattern.set(pattern, loaded);
+    return loaded;
+  }
+}

@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Job, Worker } from 'bullmq';
+import { outageWarner } from '../src/domain/logger.js';
+import type { Services } from '../src/services.js';
+import { isOutOfMemory } from '../src/store/connection.js';
+import type { JobData, QueueName } from '../src/store/jobs.js';
+import { JOBS_PREFIX } from '../src/store/keys.js';
+import { Budget } from './delivery/budget.js';
+import { EventCache } from './delivery/event-cache.js';
+import { laneProcessor } from './delivery/processor.js';
+import { TargetCache } from './delivery/target-cache.js';
+import { Fanout } from './fanout/fanout.js';
+import { WorkerMetrics } from './metrics.js';
+import { noticeProcessor } from './notices.js';
+import { runReplay } from './replays.js';
+import { applyRetention, sweep } from './upkeep.js';
+
+/** A dead worker's lanes are freed this long after its last renewal, which BullMQ makes at most half of it apart. */
+const LOCK_MS = 10_000;
+const UPKEEP_CHECK_MS = 2000;
+/** BullMQ's close waits for Redis, which may be away. */
+const CLOSE_PATIENCE_MS = 2000;
+
+export interface RunningWorkers {
+  /** Takes no more work, and resolves when the attempts in flight are finished and settled. */
+  stop(): Promise<void>;
+}
+
+/** Starts the BullMQ workers of every queue. */
+export async function startWorkers(services: Services): Promise<RunningWorkers> {
+  const { store, settings, log, sender } = services;
+  const warn = outageWarner(log, 'background work was interrupted');
+  const stopper = new AbortController();
+  const stopping = stopper.signal;
+  const budget = new Budget(settings.maxInFlight, settings.maxBytesInFlight);
+  const metrics = new WorkerMetrics(services.metrics, budget);
+  const events = new EventCache(store.log, settings.source);
+  const targets = new TargetCache(store.keyring, sender);
+  const fanouts = store.shards.all.map((shard) => new Fanout(store, shard, events, stopping));
+  const processNotice = await noticeProcessor(services, metrics);
+
+  const connection = (await store.connectPatiently()).setMaxListeners(0);
+  const running = new Set<Promise<unknown>>();
+
+  function work<Name extends QueueName>(
+    name: Name,
+    concurrency: number,
+    process: (job: Job<JobData[Name]>) => Promise<unknown>,
+  ): Worker {
+    const tracked = async (job: Job): Promise<void> => {
+      const run = process(job);
+      running.add(run);
+      await run.finally(() => running.delete(run));
+    };
+    return new Worker(name, tracked, {
+      connection,
+      prefix: JOBS_PREFIX,
+      concurrency,
+      lockDuration: LOCK_MS,
+      stalledInterval: 2000,
+      // A stall is never the subscriber's fault, so it never fails a job.
+      maxStalledCount: 1_000_000,
+      runRetryDelay: 500,
+    })
+      .on('error', warn)
+      .on('failed', (_job, error) => warn(error));
+  }
+
+  const workers = [
+    work('fanout', fanouts.length * 2, async ({ data }) => fanouts[data.shard]?.run()),
+    // The budget bounds the work, not the number of jobs: a job may be waiting on one hanging request.
+    work(
+      'lanes',
+      settings.maxInFlight * 2,
+      laneProcessor({ store, settings, log, sender, budget, events, targets, metrics, stopping, warn }),
+    ),
+    work('upkeep', 2, ({ name }) => (name === 'sweep' ? sweep(store) : applyRetention(store, settings.retentionMs))),
+    work('replays', 8, ({ data }) => runReplay(store, data, stopping)),
+    work('notices', 8, processNotice),
+  ];
+
+  async function keepUpkeepAlive(): Promise<void> {
+    while (!stopping.aborted) {
+      await store.jobs
+        .ensureUpkeep()
+        // A full Redis takes no jobs, so the trimming that frees it cannot wait for one.
+        .catch((error: unknown) =>
+          isOutOfMemory(error) ? applyRetention(store, settings.retentionMs) : Promise.reject(error),
+        )
+        .catch(warn);
+      await sleep(UPKEEP_CHECK_MS, undefined, { signal: stopping }).catch(() => undefined);
+    }
+  }
+  running.add(keepUpkeepAlive());
+
+  return {
+    async stop() {
+      const closed = Promise.allSettled(workers.map((worker) => worker.close()));
+      stopper.abort();
+      await Promise.allSettled(running);
+      await Promise.race([closed, sleep(CLOSE_PATIENCE_MS, undefined, { ref: false })]);
+      connection.disconnect();
+    },
+  };
+}

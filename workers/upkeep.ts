@@ -1,0 +1,36 @@
+import { timeOfPosition } from '../src/domain/event.js';
+import { Notices } from '../src/store/notices.js';
+import { Routes } from '../src/store/routes.js';
+import type { Shard } from '../src/store/shards.js';
+import type { Store } from '../src/store/store.js';
+import { Turns } from '../src/store/turns.js';
+
+/** An event that has waited this long for the fan-out has probably lost its job. */
+const UNROUTED_MS = 500;
+const RETENTION_SLICE_MS = 700;
+
+async function sweepShard(store: Store, shard: Shard): Promise<void> {
+  const { jobs } = store;
+  const [unrouted] = await store.log.read({ after: await new Routes(shard).cursorPosition(), count: 1 });
+  if (unrouted && Math.abs(Date.now() - timeOfPosition(unrouted.position)) > UNROUTED_MS)
+    jobs.rescueFanout(shard.index);
+
+  const turns = new Turns(shard);
+  for await (const some of turns.all()) {
+    await Promise.all(some.map(async ({ turn, lease }) => (await jobs.isHeld(lease)) || turns.abandon(turn)));
+  }
+  await turns.wakeIfOverdue();
+
+  for (const replay of await store.replays.running(shard)) jobs.wakeReplay(replay);
+  for (const noticeId of await new Notices(shard).someIds()) jobs.wakeNotice({ shard: shard.index, noticeId });
+}
+
+/** Wakes whatever has work due and no job, and frees the lanes of turns whose job has lost its lock. */
+export async function sweep(store: Store): Promise<void> {
+  await Promise.all(store.shards.all.map((shard) => sweepShard(store, shard)));
+}
+
+export async function applyRetention(store: Store, retentionMs: number): Promise<void> {
+  const now = Date.now();
+  if (retentionMs < now) await store.retention.trim(now - retentionMs, now + RETENTION_SLICE_MS);
+}
