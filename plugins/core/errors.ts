@@ -1,0 +1,62 @@
+import { STATUS_CODES } from 'node:http';
+import { finished } from 'node:stream/promises';
+import type { ErrorObject } from 'ajv';
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import { invalid, notFound, Problem } from '../../src/domain/errors.js';
+import { loggable } from '../../src/domain/logger.js';
+import { isOutOfMemory, isUnavailable } from '../../src/store/connection.js';
+import { itemLabel } from './decode-body.js';
+import { describeFault, stepsOf } from './validation.js';
+
+const DRAIN_MS = 2000;
+
+function validationProblem(error: FastifyError, { body }: FastifyRequest): Problem {
+  const fault = error.validation?.[0] as ErrorObject;
+  const steps = stepsOf(fault);
+  const inBatch = error.validationContext === 'body' && Array.isArray(body) && steps.length > 0;
+  const label = inBatch ? itemLabel(body, Number(steps.shift())) : '';
+  return invalid(label + describeFault(fault, steps, 'The body'));
+}
+
+function problemOf(error: FastifyError, request: FastifyRequest): Problem {
+  if (error instanceof Problem) return error;
+  if (error.validation) return validationProblem(error, request);
+  if (isOutOfMemory(error))
+    return new Problem(503, 'store_full', 'Redis is full, so nothing was stored. Retry later.', 5);
+  if (isUnavailable(error)) return new Problem(503, 'store_unavailable', 'Redis is unavailable. Retry in a moment.', 1);
+  if (error.statusCode && error.statusCode < 500) return new Problem(error.statusCode, 'bad_request', error.message);
+  request.log.error({ error: loggable(error), route: request.routeOptions.url }, 'request failed');
+  return new Problem(500, 'internal_error', 'Something went wrong on the server. Its log says what.');
+}
+
+/** RFC 9457 problem details. */
+export function problemBody({ status, code, message }: Problem): string {
+  return JSON.stringify({ type: 'about:blank', title: STATUS_CODES[status], status, code, detail: message });
+}
+
+/**
+ * Closing a connection while its client still sends resets it, and the client never reads the answer. So the
+ * connection is kept, or where the client wants it closed, the rest of the body gets a moment to arrive.
+ */
+async function letClientFinish({ raw }: FastifyRequest, reply: FastifyReply): Promise<void> {
+  if (raw.complete !== false) return;
+  reply.removeHeader('connection');
+  if (!reply.raw.shouldKeepAlive)
+    await finished(raw.resume(), { signal: AbortSignal.timeout(DRAIN_MS) }).catch(() => undefined);
+}
+
+export async function answerWithProblem(
+  error: FastifyError,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<FastifyReply> {
+  const problem = problemOf(error, request);
+  if (problem.retryAfterSeconds) reply.header('retry-after', problem.retryAfterSeconds);
+  if (problem.status === 401) reply.header('www-authenticate', 'Bearer');
+  await letClientFinish(request, reply);
+  return reply.code(problem.status).type('application/problem+json').send(problemBody(problem));
+}
+
+export function refuseUnknownRoute({ method }: FastifyRequest): never {
+  throw notFound(`There is no ${method} route at this path. The API is under /webhooks, and /docs lists its routes.`);
+}

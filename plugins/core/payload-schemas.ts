@@ -1,0 +1,33 @@
+import { Ajv, type ValidateFunction } from 'ajv';
+import { Ajv2019 } from 'ajv/dist/2019.js';
+import { Ajv2020 } from 'ajv/dist/2020.js';
+import addFormats from 'ajv-formats';
+import { invalid, messageOf } from '../../src/domain/errors.js';
+import type { EventType } from '../../src/store/event-types.js';
+import { describeFault, stepsOf } from './validation.js';
+
+const validators = new WeakMap<EventType, ValidateFunction>();
+
+/** Each schema gets an Ajv of its own, so that the `$id`s of different types cannot clash. */
+function compile(schema: object | boolean): ValidateFunction {
+  const dialect = String(Object(schema).$schema);
+  const Dialect = dialect.includes('draft-07') ? Ajv : dialect.includes('2019-09') ? Ajv2019 : Ajv2020;
+  try {
+    if (Object(schema).$async) throw new Error('$async is not supported');
+    return addFormats.default(new Dialect({ strict: false, verbose: true, logger: false })).compile(schema);
+  } catch (error) {
+    throw invalid(`schema is not a usable JSON Schema (draft 07, 2019-09 or 2020-12): ${messageOf(error)}.`);
+  }
+}
+
+/** The first way in which the value fails the type's schema, if it has one. */
+export function schemaFault(type: EventType | undefined, field: string, read: () => unknown): string | undefined {
+  if (!type || type.schema === null) return undefined;
+  const validate = validators.get(type) ?? compile(type.schema);
+  validators.set(type, validate);
+  const value = read();
+  const error = value !== undefined && !validate(value) && validate.errors?.[0];
+  return error
+    ? `${describeFault(error, [field, ...stepsOf(error)], field)} See the schema of the event type.`
+    : undefined;
+}

@@ -1,0 +1,73 @@
+import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
+import type { FastifyInstance } from 'fastify';
+import { suggestNearest } from '../../src/domain/pattern.js';
+
+const TYPE_NAMES: Record<string, string> = {
+  string: 'a string',
+  integer: 'a whole number',
+  number: 'a number',
+  boolean: 'true or false',
+  object: 'an object',
+  array: 'an array',
+};
+
+/** Strict validation of Hooklane's own, so that an app that mounts it cannot loosen it. */
+export function validateStrictly(app: FastifyInstance): void {
+  const options = { strict: false, verbose: true, discriminator: true, validateSchema: false };
+  const forBodies = new Ajv(options);
+  const forText = new Ajv({ ...options, coerceTypes: true });
+  app.setValidatorCompiler(({ schema, httpPart }) => {
+    // Compiled on first use, which halves the time to start.
+    let validate: ValidateFunction | undefined;
+    return (data) => {
+      validate ??= (httpPart === 'body' ? forBodies : forText).compile(schema as object);
+      return validate(data) || { error: validate.errors as never };
+    };
+  });
+  // Answers are built field by field by their views, so their schemas only describe them.
+  app.setSerializerCompiler(() => (data) => JSON.stringify(data));
+}
+
+function fieldAt(steps: string[]): string {
+  return steps.map((step, i) => (/^\d+$/.test(step) ? `[${step}]` : `${i ? '.' : ''}${step.slice(0, 100)}`)).join('');
+}
+
+function ruleOf({ keyword, params, message, parentSchema }: ErrorObject): string {
+  if (keyword === 'type' && TYPE_NAMES[params.type]) return `must be ${TYPE_NAMES[params.type]}`;
+  if (keyword === 'enum') return `must be one of ${params.allowedValues.map(String).join(', ')}`;
+  if (keyword === 'pattern' && parentSchema?.['x-expects']) return `must be ${parentSchema['x-expects']}`;
+  if (keyword === 'maxLength') return `is over the limit of ${params.limit} characters`;
+  if (keyword === 'maxItems') return `is over the limit of ${params.limit} items`;
+  if (keyword.startsWith('min') && keyword !== 'minimum' && params.limit === 1) return 'must not be empty';
+  return message ?? 'is not valid';
+}
+
+/** A sentence that names the field and the rule. `steps` is the path to where the error was found. */
+export function describeFault(error: ErrorObject, steps: string[], whole: string): string {
+  const { keyword, params, parentSchema, data } = error;
+  if (keyword === 'discriminator') {
+    const kinds = parentSchema?.oneOf.map((branch: typeof parentSchema) => branch.properties[params.tag].const);
+    return `${fieldAt([...steps, params.tag])} must be one of ${kinds.join(', ')}.`;
+  }
+  if (keyword !== 'required' && keyword !== 'additionalProperties')
+    return `${fieldAt(steps) || whole} ${ruleOf(error)}.`;
+
+  // A missing field is most often a misspelt one, so that is named first.
+  const known = Object.keys(parentSchema?.properties ?? {});
+  const isClosed = parentSchema?.additionalProperties === false;
+  const unknown =
+    params.additionalProperty ??
+    (isClosed ? Object.keys(data as object).find((name) => !known.includes(name)) : undefined);
+  const missing = keyword === 'required' ? `${fieldAt([...steps, params.missingProperty])} is required.` : '';
+  if (unknown === undefined) return missing;
+  return [`${fieldAt([...steps, unknown])} is not a known field.`, suggestNearest(unknown, known), missing]
+    .filter(Boolean)
+    .join(' ');
+}
+
+export function stepsOf({ instancePath }: ErrorObject): string[] {
+  return instancePath
+    .split('/')
+    .slice(1)
+    .map((step) => step.replaceAll('~1', '/').replaceAll('~0', '~'));
+}

@@ -1,0 +1,110 @@
+import Type from 'typebox';
+import type { Attempt } from '../../src/domain/attempt.js';
+import { invalid } from '../../src/domain/errors.js';
+import { positionOfId, RESERVED_PREFIX } from '../../src/domain/event.js';
+import { newId } from '../../src/domain/identity.js';
+import { batchMessage, singleMessage, toOutgoing } from '../../src/domain/message.js';
+import type { Subscription } from '../../src/domain/subscription.js';
+import { accountOf, type Routes } from '../core/types.js';
+import { AttemptView, attemptView, minuteViews } from '../schemas/attempt.js';
+import { Closed, Minute, minutesQuery, numberedPageQuery, PageOf, pageRequest } from '../schemas/common.js';
+import { subscriptionParams as params } from '../schemas/subscription.js';
+
+const tags = ['Deliveries'];
+
+export const attemptRoutes: Routes = async (app, { services: { store, sender, settings } }) => {
+  const config = { access: ['account' as const] };
+
+  /** Sent past the lane, so that it works for an inactive or waiting subscription and leaves its health alone. */
+  async function sendTest({ id, callback, options }: Subscription): Promise<Attempt> {
+    const payload = Buffer.from(JSON.stringify({ subscription_id: id }));
+    const stored = { position: Date.now() * 1000, type: `${RESERVED_PREFIX}test`, payload };
+    const event = toOutgoing(stored, settings.source, newId('evt_test'));
+    const message =
+      options.batch_size > 1 ? batchMessage([event], options.format) : singleMessage(event, options.format);
+    const result = await sender.send(sender.prepare(callback), message);
+    const batchId = message.id === event.id ? null : message.id;
+    return {
+      ...result,
+      time: Date.now(),
+      eventId: event.id,
+      number: 1,
+      outcome: result.ok ? 'delivered' : 'failed',
+      batchId,
+    };
+  }
+
+  app.post(
+    '/subscriptions/:id/test',
+    {
+      config,
+      schema: {
+        tags,
+        operationId: 'testSubscription',
+        summary: 'Send a test event now',
+        params,
+        body: Closed({}),
+        response: { 200: AttemptView },
+      },
+    },
+    async (request) => {
+      const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
+      const attempt = await sendTest(subscription);
+      await store.attempts.record(subscription, attempt);
+      return attemptView(attempt);
+    },
+  );
+
+  app.get(
+    '/subscriptions/:id/attempts',
+    {
+      config,
+      schema: {
+        tags,
+        operationId: 'listAttempts',
+        summary: 'List attempts, newest first',
+        params,
+        querystring: Closed({
+          ...numberedPageQuery,
+          event_id: Type.Optional(Type.String()),
+          success: Type.Optional(Type.Boolean()),
+        }),
+        response: { 200: PageOf(AttemptView) },
+      },
+    },
+    async (request) => {
+      const { event_id: eventId, success: succeeded } = request.query;
+      const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
+      const position = eventId === undefined ? undefined : positionOfId(eventId);
+      if (eventId !== undefined && !position) throw invalid('event_id must be the id of a triggered event.');
+      const { data, next } = await store.attempts.page(subscription, pageRequest(request.query), {
+        position,
+        succeeded,
+      });
+      return { data: data.map(attemptView), next };
+    },
+  );
+
+  app.get(
+    '/subscriptions/:id/stats',
+    {
+      config,
+      schema: {
+        tags,
+        operationId: 'getStats',
+        summary: 'Successes, failures and latency by minute',
+        params,
+        querystring: minutesQuery,
+        response: { 200: Type.Object({ data: Type.Array(Minute) }, { description: 'The minutes that had attempts.' }) },
+      },
+    },
+    async (request) => {
+      const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
+      return {
+        data: minuteViews(
+          await store.attempts.minutes(subscription, Date.now() - (request.query.minutes ?? 60) * 60_000),
+        ),
+      };
+    },
+  );
+};

@@ -1,0 +1,183 @@
+import { isUtf8 } from 'node:buffer';
+import type { FastifyRequest } from 'fastify';
+import { Counter } from 'prom-client';
+import Type, { type Static } from 'typebox';
+import { invalid, Problem } from '../../src/domain/errors.js';
+import { eventId, RESERVED_PREFIX, timeOfPosition, validTraceparent } from '../../src/domain/event.js';
+import { limits } from '../../src/domain/limits.js';
+import { isoTime } from '../../src/domain/units.js';
+import type { CatalogueSnapshot } from '../../src/store/event-types.js';
+import type { Receipt, Submission } from '../../src/store/intake.js';
+import { decodeBatch, decodeObject, itemLabel } from '../core/decode-body.js';
+import { schemaFault } from '../core/payload-schemas.js';
+import type { Routes } from '../core/types.js';
+import { Closed, EventName, Nullable, Time, UserId } from '../schemas/common.js';
+
+const tags = ['Events'];
+
+const triggerFields = {
+  event: EventName,
+  payload: Type.Unsafe<Buffer>({
+    description: 'Any JSON value. It is delivered byte for byte.',
+    examples: [{ amount: 120 }],
+  }),
+  accounts: Type.Optional(
+    Type.Array(UserId, {
+      maxItems: limits.audience,
+      description: 'The `user_id`s that may see the event. Without it, every account may.',
+    }),
+  ),
+};
+const BatchItem = Closed({
+  ...triggerFields,
+  idempotency_key: Type.Optional(Nullable(Type.String({ minLength: 1, maxLength: limits.idempotencyKey }))),
+});
+const headers = Type.Object({
+  'idempotency-key': Type.Optional(
+    Type.String({ description: 'Up to 255 characters, kept 24 hours. A repeat is a duplicate.' }),
+  ),
+  traceparent: Type.Optional(Type.String({ description: 'W3C trace context, passed on to the deliveries.' })),
+});
+const receiptFields = {
+  id: Type.String(),
+  event: Type.String(),
+  time: Time,
+  md5: Type.String(),
+  duplicate: Type.Boolean(),
+};
+const ReceiptView = Type.Object(receiptFields, { description: 'The event is stored.' });
+
+function receiptView({ position, type, md5, duplicate }: Receipt): Static<typeof ReceiptView> {
+  return { id: eventId(position), event: type, time: isoTime(timeOfPosition(position)), md5, duplicate };
+}
+
+/** Node reads header bytes as Latin-1. Read as UTF-8, the key is the same as in a batch item. */
+function headerKey({ headers }: FastifyRequest): string | undefined {
+  const header = headers['idempotency-key'];
+  if (!header) return undefined;
+  const bytes = Buffer.from(String(header), 'latin1');
+  const key = isUtf8(bytes) ? bytes.toString() : String(header);
+  if ([...key].length > limits.idempotencyKey)
+    throw invalid(`Idempotency-Key is over the limit of ${limits.idempotencyKey} characters.`);
+  return key;
+}
+
+function firstFault(events: Submission[], { types }: CatalogueSnapshot, body: unknown): Problem | undefined {
+  for (const [index, { type, payload }] of events.entries()) {
+    if (type.startsWith(RESERVED_PREFIX)) {
+      return invalid(
+        `${itemLabel(body, index)}event cannot start with "${RESERVED_PREFIX}", which is kept for Hooklane's own notices.`,
+      );
+    }
+    const fault = schemaFault(types.get(type), 'payload', () => JSON.parse(payload.toString()));
+    if (fault) return new Problem(400, 'payload_mismatch', itemLabel(body, index) + fault);
+  }
+  return undefined;
+}
+
+export const triggerRoutes: Routes = async (app, { services: { store, settings, metrics } }) => {
+  const counter = new Counter({
+    name: 'hooklane_events_total',
+    help: 'Triggered events, by result: accepted or duplicate.',
+    labelNames: ['result'],
+    registers: [metrics],
+  });
+  for (const result of ['accepted', 'duplicate']) counter.inc({ result }, 0);
+
+  /** Checks against the cached catalogue, which costs no round trip, and again whenever that proves out of date. */
+  async function accept(events: Submission[], body: unknown): Promise<Receipt[]> {
+    for (let catalogue = store.eventTypes.cached; ; ) {
+      const fault = firstFault(events, catalogue, body);
+      const result = fault ? undefined : await store.intake.append(events, catalogue.version);
+      if (result && 'receipts' in result) {
+        const duplicates = result.receipts.filter((receipt) => receipt.duplicate).length;
+        counter.inc({ result: 'accepted' }, events.length - duplicates);
+        if (duplicates > 0) counter.inc({ result: 'duplicate' }, duplicates);
+        return result.receipts;
+      }
+      if (result && 'conflict' in result) {
+        const field = Array.isArray(body) ? `${itemLabel(body, result.conflict)}idempotency_key` : 'Idempotency-Key';
+        throw new Problem(409, 'idempotency_conflict', `${field} was used for a different event. Use a new key.`);
+      }
+      const checkedVersion = catalogue.version;
+      catalogue = await store.eventTypes.current();
+      if (fault && catalogue.version === checkedVersion) throw fault;
+    }
+  }
+
+  const { maxBodyBytes } = settings;
+
+  app.post(
+    '/trigger',
+    {
+      config: {
+        access: ['trigger'],
+        bodyRule: { maxBytes: maxBodyBytes, limitName: 'WEBHOOK_MAX_BODY', decode: decodeObject },
+      },
+      schema: {
+        tags,
+        operationId: 'trigger',
+        summary: 'Trigger an event',
+        headers,
+        body: Closed(triggerFields),
+        response: {
+          202: ReceiptView,
+          200: Type.Object(receiptFields, { description: 'A duplicate: the fields are those of the first event.' }),
+        },
+      },
+    },
+    async (request, reply) => {
+      const { event: type, payload, accounts: audience } = request.body;
+      const traceparent = validTraceparent(request.headers.traceparent);
+      const [receipt] = (await accept(
+        [{ type, payload, audience, traceparent, idempotencyKey: headerKey(request) }],
+        request.body,
+      )) as [Receipt];
+      reply.code(receipt.duplicate ? 200 : 202);
+      return receiptView(receipt);
+    },
+  );
+
+  app.post(
+    '/trigger/batch',
+    {
+      config: {
+        access: ['trigger'],
+        bodyRule: {
+          maxBytes: maxBodyBytes * limits.batchBodyFactor,
+          limitName: `${limits.batchBodyFactor} times WEBHOOK_MAX_BODY`,
+          decode: (bytes) => decodeBatch(bytes, maxBodyBytes),
+        },
+      },
+      schema: {
+        tags,
+        operationId: 'triggerBatch',
+        summary: 'Trigger up to 1,000 events, all or none',
+        description:
+          'The body is a JSON array or JSON Lines. An `Idempotency-Key` covers the items that have no key of their own.',
+        headers,
+        body: Type.Array(BatchItem, { minItems: 1, maxItems: limits.batchEvents }),
+        response: {
+          202: Type.Object({ data: Type.Array(ReceiptView) }, { description: 'All are stored, in the order sent.' }),
+        },
+      },
+    },
+    async (request, reply) => {
+      const traceparent = validTraceparent(request.headers.traceparent);
+      const batchKey = headerKey(request);
+      const events = request.body.map(
+        ({ event: type, payload, accounts: audience, idempotency_key: ownKey }, index) => {
+          return {
+            type,
+            payload,
+            audience,
+            traceparent,
+            idempotencyKey: ownKey ?? (batchKey && `${batchKey}\n${index}`),
+          };
+        },
+      );
+      const data = (await accept(events, request.body)).map(receiptView);
+      return reply.code(202).send({ data });
+    },
+  );
+};

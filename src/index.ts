@@ -1,0 +1,55 @@
+import type { FastifyPluginAsync } from 'fastify';
+import { pino } from 'pino';
+import { api } from '../plugins/api.js';
+import { startWorkers } from '../workers/start.js';
+import type { Logger } from './domain/logger.js';
+import { openServices } from './services.js';
+import { layered, loadEnvironment, parseSettings, type Role, requireFor, type Settings } from './settings/settings.js';
+
+export interface HooklaneOptions {
+  /** Settings by variable name, such as `WEBHOOK_REDIS_URL`. They override the environment and `.env`. */
+  env?: Record<string, string | undefined>;
+}
+
+export interface WorkerOptions extends HooklaneOptions {
+  /** A pino logger, such as `app.log`. By default the worker makes its own. */
+  logger?: Logger;
+}
+
+export interface HooklaneWorker {
+  /** The worker's metrics in the Prometheus text format. */
+  metrics(): Promise<string>;
+  /** Finishes the attempts in flight, then disconnects. */
+  close(): Promise<void>;
+}
+
+function settingsFor(role: Role, { env = {} }: HooklaneOptions): Settings {
+  const settings = parseSettings(layered(loadEnvironment(), env));
+  requireFor([role], settings);
+  return settings;
+}
+
+/** The API as a Fastify plugin. It connects to Redis when it is registered, and disconnects when the app closes. */
+export const hooklane: FastifyPluginAsync<HooklaneOptions> = async (app, options) => {
+  const services = await openServices({ role: 'api', settings: settingsFor('api', options), log: app.log });
+  app.addHook('onClose', () => services.close());
+  await app.register(api, { services });
+};
+
+/** Starts delivering in this process. */
+export async function startWorker(options: WorkerOptions = {}): Promise<HooklaneWorker> {
+  const settings = settingsFor('worker', options);
+  const services = await openServices({
+    role: 'worker',
+    settings,
+    log: options.logger ?? pino({ level: settings.logLevel }),
+  });
+  const workers = await startWorkers(services);
+  return {
+    metrics: () => services.metrics.metrics(),
+    async close() {
+      await workers.stop();
+      await services.close();
+    },
+  };
+}

@@ -1,0 +1,97 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { tmpdir } from 'node:os';
+import { fileURLToPath } from 'node:url';
+import { pino } from 'pino';
+import { startService } from '../../dist/src/cli/service.js';
+import { parseSettings } from '../../dist/src/settings/settings.js';
+import { apiAt, TOKENS } from './client.js';
+import { startRedis } from './redis.js';
+import { until } from './wait.js';
+
+export const BIN = fileURLToPath(new URL('../../bin/hooklane.cjs', import.meta.url));
+
+export const TEST_ENV = {
+  WEBHOOK_PORT: '0',
+  WEBHOOK_WORKER_PORT: '0',
+  WEBHOOK_REGISTRATION_TOKEN: TOKENS.registration,
+  WEBHOOK_TRIGGER_TOKEN: TOKENS.trigger,
+  WEBHOOK_ADMIN_TOKEN: TOKENS.admin,
+  WEBHOOK_ENCRYPTION_KEY: Buffer.alloc(32, 7).toString('base64'),
+  WEBHOOK_ALLOW_NETWORKS: '127.0.0.0/8',
+};
+
+/**
+ * Runs `hooklane <args>` with only the given settings. It is killed at teardown if it is still running.
+ * `output()` is all it has printed, `exited` gives its exit code, and `ready()` the URL that it serves.
+ */
+export function runCommand(t, args, env = {}, { cwd = tmpdir(), bin = BIN } = {}) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(WEBHOOK_|HOOKLANE_|TAP|_TAP|NODE_OPTIONS)/.test(name),
+  );
+  const child = spawn(process.execPath, [bin, ...args], { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  const command = { child, stdout: '', stderr: '', output: () => command.stdout + command.stderr };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      command[stream] += text;
+    });
+  }
+  command.exited = once(child, 'close').then(([code, signal]) => code ?? signal);
+  command.kill = (signal = 'SIGKILL') => {
+    child.kill(signal);
+    return command.exited;
+  };
+  command.ready = async () => {
+    const found = () => /"url":"([^"]+)","msg":"ready"/.exec(command.stdout)?.[1];
+    await until(() => found() || child.exitCode !== null, { timeout: 60_000, label: `hooklane ${args[0]} to start` });
+    if (!found()) throw new Error(`hooklane ${args[0]} did not start: ${command.output()}`);
+    command.url = found();
+    return command.url;
+  };
+  t.teardown(() => command.kill());
+  return command;
+}
+
+/** One API process and some worker processes, on a Redis of their own unless `redis` or `env` names one. */
+export async function startProcesses(t, { env = {}, workers = 2, redis } = {}) {
+  redis ??= env.WEBHOOK_REDIS_URL ? undefined : await startRedis(t);
+  const fullEnv = { ...TEST_ENV, WEBHOOK_REDIS_URL: redis?.url, ...env };
+  const all = [];
+  async function start(role, overrides) {
+    const command = runCommand(t, [role], { ...fullEnv, ...overrides });
+    all.push(command);
+    await command.ready();
+    return command;
+  }
+  const [api, ...workerProcesses] = await Promise.all([
+    start('api'),
+    ...Array.from({ length: workers }, () => start('worker')),
+  ]);
+  const logs = () => all.map((command) => command.output()).join('');
+  return { ...apiAt(api.url), redis, env: fullEnv, api, workers: workerProcesses, start, logs };
+}
+
+/** The same service inside the test's process: quicker to start, and names resolve through a stub. */
+export async function startInProcess(t, { env = {}, roles = ['api', 'worker'], redis, resolver } = {}) {
+  redis ??= await startRedis(t);
+  const fullEnv = { ...TEST_ENV, WEBHOOK_REDIS_URL: redis.url, ...env };
+  const settings = parseSettings(fullEnv);
+  const lines = [];
+  const log = pino({ level: settings.logLevel }, { write: (line) => lines.push(line) });
+  const noNames = () => Promise.reject(Object.assign(new Error('not found'), { code: 'ENOTFOUND' }));
+  const service = await startService(roles, settings, log, resolver ?? noNames);
+  let stopped;
+  const stop = () => {
+    stopped ??= service.stop();
+    return stopped;
+  };
+  t.teardown(stop);
+  return {
+    ...apiAt(service.url),
+    redis,
+    env: fullEnv,
+    store: service.services.store,
+    stop,
+    logs: () => lines.join(''),
+  };
+}
