@@ -1,0 +1,47 @@
+import { styleText } from 'node:util';
+import { isBrokenPipe } from '../failure.js';
+
+/** What can move the cursor, start an escape sequence, break a line or reorder the text around it. */
+const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Shows control characters as JSON escapes, so that a line of JSON still holds the same value. */
+export function harmless(text: string): string {
+  return text.replace(CONTROLS, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export function harmlessLines(text: string): string {
+  return text.split(/\r?\n/).map(harmless).join('\n');
+}
+
+/** JSON on one line, unparsed so that its numbers keep their digits. Tabs and line breaks are only ever spacing. */
+export function oneLine(json: Buffer): string {
+  return harmless(json.toString().replace(/[\t\r\n][\t\r\n ]*/g, ' '));
+}
+
+export type Style = 'bold' | 'dim' | 'green' | 'yellow' | 'red';
+
+export function paint(style: Style, text: string): string {
+  return process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text;
+}
+
+/** Writes a command's result. Users' text in it must be harmless already. With no reader left, the command ends. */
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`, (error) => isBrokenPipe(error) && process.exit());
+}
+
+export function printJson(value: unknown): void {
+  print(harmless(JSON.stringify(value)));
+}
+
+/** Writes a remark for people, apart from the result that a script reads. */
+export function note(text: string): void {
+  process.stderr.write(`${harmlessLines(text)}\n`);
+}
+
+export function clock(time = new Date()): string {
+  return paint('dim', time.toTimeString().slice(0, 8));
+}
+
+export function counted(count: number, noun: string, plural = `${noun}s`): string {
+  return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
+}
