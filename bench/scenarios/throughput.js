@@ -22,6 +22,12 @@ export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle 
     await rig.subject.subscribe(`${TYPES.idle}_${made}`, rig.receiver.urls(Math.min(IDLE_PER_TYPE, idle - made)));
   }
 
+  // The deliveries of a short warm-up take too few triggers to have the API's code compiled.
+  const warmUntil = now() + (warmUpSeconds * 1000) / 2;
+  while (rig.subject.stores && now() < warmUntil) {
+    await rig.subject.publish({ type: TYPES.unheard, first: 0, count: 200, batchSize });
+  }
+
   const eventsFor = (duration, { events, deliveredMs }) =>
     rig.wholeCycles(Math.min((duration * 1000 * events) / deliveredMs, MOST_DELIVERIES / rig.subscriptions));
 
