@@ -5,6 +5,7 @@ export const FIGURES = {
   p50Ms: 'ms at p50',
   p99Ms: 'ms at p99',
   maxMs: 'ms at worst',
+  worstAtSecond: 's into the run that the worst was sent',
   p99AfterOnsetMs: 'ms at p99, without the first seconds',
   loadLateP99Ms: 'ms that the load ran behind schedule, p99',
   peakHanging: 'hanging requests at once, peak',

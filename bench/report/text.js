@@ -1,5 +1,7 @@
 import { FIGURES, formatNumber } from './figures.js';
 
+const MOST_OTHER_CPU_PERCENT = 10;
+
 /**
  * @param {import('./machine.js').Machine} machine
  * @param {{rounds: number, scale: number, profile?: string}} options
@@ -27,6 +29,9 @@ export function formatSummary({ name, title, figure, cases, ratios, failed }) {
     `${name}: ${title}`,
     ...(cases.length > 0 ? align([['', ...cases.map(({ id }) => id)], ...rows]) : []),
     ...ratios.map(({ of, to, ratio }) => `${of} is ${ratio.toFixed(2)}× ${to} in ${FIGURES[figure]}`),
+    ...cases
+      .filter(({ figures }) => figures.otherCpuPercent?.max > MOST_OTHER_CPU_PERCENT)
+      .map(({ id }) => `${id} shared the machine with other programs: repeat it when they have finished`),
     ...failed.map((id) => `${id} FAILED`),
   ].join('\n  ');
 }

@@ -43,7 +43,9 @@ export async function isolation(rig, { hanging }) {
   const { peakHanging, abandoned } = await tarpit.call('totals');
   if (abandoned === 0) throw new Error('No hanging request timed out during the measurement');
   const afterOnset = run.latencies.subarray(ONSET_SECONDS * EVENTS_PER_SECOND * rig.subscriptions);
-  return { ...summarise(run), p99AfterOnsetMs: percentile(afterOnset, 99), peakHanging, timedOut: abandoned };
+  const figures = summarise(run);
+  const worstAtSecond = run.latencies.indexOf(figures.maxMs) / (EVENTS_PER_SECOND * rig.subscriptions);
+  return { ...figures, worstAtSecond, p99AfterOnsetMs: percentile(afterOnset, 99), peakHanging, timedOut: abandoned };
 }
 
 async function warmUp(rig) {
