@@ -6,4 +6,21 @@ export function addStoreCommands(program: Command): void {
     .command('resend')
     .description('attempt every waiting retry now, and print how many')
     .action(async () => (await import('./commands/resend.js')).resend());
+
+  program
+    .command('export')
+    .description('write the whole store as JSON Lines')
+    .argument('[file]', 'the file to create; standard output when left out or -')
+    .action(async (file?: string) => (await import('./commands/export.js')).exportStore(file));
+
+  program
+    .command('import')
+    .description('read an export into an empty store, which may have another number of shards')
+    .argument('[file]', 'the export; standard input when left out or -')
+    .action(async (file?: string) => (await import('./commands/import.js')).importStore(file));
+
+  program
+    .command('rekey')
+    .description('seal all secrets with the first key of WEBHOOK_ENCRYPTION_KEY, while the service runs')
+    .action(async () => (await import('./commands/rekey.js')).rekeyStore());
 }

@@ -1,13 +1,17 @@
 import { pino } from 'pino';
 import { openStore } from '../services.js';
-import { parseSettings, requireFor } from '../settings/settings.js';
+import { parseSettings, requireFor, type Settings } from '../settings/settings.js';
 import type { Store } from '../store/store.js';
 import { environmentWithDevSecrets } from './dev-secrets.js';
 
-/** Runs a command that works on Redis itself. Its log goes to standard error, which keeps its output clean. */
-export async function withStore<T>(command: (store: Store) => Promise<T>): Promise<T> {
+export function storeSettings(): Settings {
   const settings = parseSettings(environmentWithDevSecrets());
   requireFor([], settings);
+  return settings;
+}
+
+/** Runs a command that works on Redis itself. Its log goes to standard error, which keeps its output clean. */
+export async function withStore<T>(command: (store: Store) => Promise<T>, settings = storeSettings()): Promise<T> {
   const { store, close } = await openStore(settings, pino({ level: settings.logLevel }, process.stderr));
   try {
     return await command(store);

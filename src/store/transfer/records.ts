@@ -1,0 +1,64 @@
+import type { Entry } from '../entries.js';
+
+/** The lines of an export, in the order in which they come. Positions are text, since scripts read them. */
+export type ExportRecord = Header | ShardRecord | LogRecord | Trailer;
+
+export interface Header {
+  kind: 'hooklane';
+  format: number;
+  id: string;
+  time: string;
+  /** Sealed. */
+  fingerprint_key: string;
+  /** The last position that every shard's fan-out had passed. */
+  cursor: string;
+  /** The lines of the throughput chart, of all shards. */
+  minutes: string[];
+}
+
+export interface OwedDelivery {
+  entry: Entry;
+  status: 'pending' | 'retrying' | 'failed';
+  tries: number;
+  nextAttemptAt?: number;
+}
+
+/** `account` is the digest that picks the shard, so these records fit a store with any number of shards. */
+export type ShardRecord = { account: string } & (
+  | { kind: 'account'; fields: Record<string, string> }
+  | { kind: 'erased'; through: string }
+  | {
+      kind: 'subscription';
+      id: string;
+      fields: Record<string, string>;
+      route: string;
+      minutes: string[];
+      replays: string[];
+    }
+  | { kind: 'deliveries'; id: string; items: OwedDelivery[] }
+  | { kind: 'attempts'; id: string; items: string[] }
+  | { kind: 'notice'; id: string; notice: string }
+);
+
+export type LogRecord =
+  | { kind: 'event_type'; name: string; record: string }
+  | { kind: 'idempotency' | 'recent'; digest: string; value: string; expires_at: number }
+  | {
+      kind: 'event';
+      position: string;
+      serial: number;
+      type: string;
+      md5: string;
+      traceparent: string;
+      accounts: string;
+      payload: string;
+    };
+
+/** Without it a file is known to be cut short. */
+export interface Trailer {
+  kind: 'end';
+  /** How many lines came before it. */
+  records: number;
+  last: string;
+  serial: number;
+}
