@@ -1,9 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Job, Worker } from 'bullmq';
+import type { Job, Worker } from 'bullmq';
 import { outageWarner } from '../src/domain/logger.js';
 import type { Services } from '../src/services.js';
-import { isOutOfMemory } from '../src/store/connection.js';
-import type { JobData, QueueName } from '../src/store/jobs.js';
+import { forBullMq, type JobData, type QueueName } from '../src/store/jobs.js';
 import { JOBS_PREFIX } from '../src/store/keys.js';
 import { Budget } from './delivery/budget.js';
 import { EventCache } from './delivery/event-cache.js';
@@ -12,6 +11,7 @@ import { TargetCache } from './delivery/target-cache.js';
 import { Fanout } from './fanout/fanout.js';
 import { WorkerMetrics } from './metrics.js';
 import { noticeProcessor } from './notices.js';
+import { PacedWorker } from './paced-worker.js';
 import { runReplay } from './replays.js';
 import { applyRetention, sweep } from './upkeep.js';
 
@@ -39,7 +39,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
   const fanouts = store.shards.all.map((shard) => new Fanout(store, shard, events, stopping));
   const processNotice = await noticeProcessor(services, metrics);
 
-  const connection = (await store.connectPatiently()).setMaxListeners(0);
+  const connection = forBullMq(await store.connectPatiently());
   const running = new Set<Promise<unknown>>();
 
   function work<Name extends QueueName>(
@@ -52,7 +52,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
       running.add(run);
       await run.finally(() => running.delete(run));
     };
-    return new Worker(name, tracked, {
+    return new PacedWorker(name, tracked, {
       connection,
       prefix: JOBS_PREFIX,
       concurrency,
@@ -81,13 +81,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
 
   async function keepUpkeepAlive(): Promise<void> {
     while (!stopping.aborted) {
-      await store.jobs
-        .ensureUpkeep()
-        // A full Redis takes no jobs, so the trimming that frees it cannot wait for one.
-        .catch((error: unknown) =>
-          isOutOfMemory(error) ? applyRetention(store, settings.retentionMs) : Promise.reject(error),
-        )
-        .catch(warn);
+      await store.jobs.ensureUpkeep().catch(warn);
       await sleep(UPKEEP_CHECK_MS, undefined, { signal: stopping }).catch(() => undefined);
     }
   }

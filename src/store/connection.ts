@@ -1,3 +1,4 @@
+import slotOf from 'cluster-key-slot';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { messageOf, SetupError } from '../domain/errors.js';
 import type { RedisAddress } from '../domain/redis-url.js';
@@ -17,7 +18,7 @@ export interface ConnectionSettings {
 export type Temper = 'prompt' | 'steady' | 'patient';
 
 const START_TIMEOUT_MS = 30_000;
-const REPLY_TIMEOUT_MS = { prompt: 1500, steady: 5000 };
+export const REPLY_TIMEOUT_MS = { prompt: 1500, steady: 5000 };
 
 function reconnectDelay(attempt: number): number {
   return Math.min(attempt * 50, 500);
@@ -71,6 +72,8 @@ function create({ address, ca }: ConnectionSettings, temper: Temper): Connection
     slotsRefreshInterval: 5000,
     // Redirections are 100 ms apart; a request must be answered within 2 s.
     maxRedirections: temper === 'prompt' ? 10 : 50,
+    // With any other value ioredis resends a command whose connection was cut, although it may have run.
+    retryDelayOnFailover: temper === 'patient' ? 100 : 0,
     // Certificates name hosts, so names must not be turned into addresses.
     dnsLookup: (host, done) => done(null, host),
   });
@@ -115,6 +118,15 @@ export function mastersOf(connection: Connection): Redis[] {
   return connection instanceof Cluster ? connection.nodes('master') : [connection];
 }
 
+/** The connection to the master that is thought to have the key. It follows no redirection. */
+export function masterOf(connection: Connection, key: string): Redis {
+  if (!(connection instanceof Cluster)) return connection;
+  const [address] = connection.slots[slotOf(key)] ?? [];
+  const master = mastersOf(connection).find(({ options }) => `${options.host}:${options.port}` === address);
+  if (!master) throw new Error("Cluster isn't ready: the master of a slot is not connected.");
+  return master;
+}
+
 /** One section of INFO from every master. */
 export async function infoOfMasters(connection: Connection, section: string): Promise<Record<string, string>[]> {
   const texts = await Promise.all(mastersOf(connection).map((master) => master.info(section)));
@@ -122,7 +134,7 @@ export async function infoOfMasters(connection: Connection, section: string): Pr
 }
 
 const UNAVAILABLE =
-  /^(READONLY|LOADING|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|BUSY|MISCONF|NOREPLICAS|MOVED|ASK|UNBLOCKED)\b|Stream isn't writeable|Cluster isn't ready|Connection is closed|Command timed out|Socket timeout|max retries per request|Too many Cluster redirections|startup nodes|slots cache|Command aborted|ECONN|EPIPE/;
+  /^(READONLY|LOADING|MASTERDOWN|CLUSTERDOWN|TRYAGAIN|BUSY|MISCONF|NOREPLICAS|MOVED|ASK|UNBLOCKED)\b|Stream isn't writeable|Cluster isn't ready|Connection is closed|Command timed out|Socket timeout|max retries per request|Too many Cluster redirections|startup nodes|slots cache|Command aborted|Cluster is (ended|disconnect)|sentinels are unreachable|ECONN|EPIPE|ETIMEDOUT|E(HOST|NET)UNREACH|ENOTFOUND|EAI_AGAIN/;
 
 /** Whether an error means that Redis is away or cannot write just now, as opposed to a bug. */
 export function isUnavailable(error: unknown): boolean {

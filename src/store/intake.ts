@@ -3,6 +3,7 @@ import { Problem } from '../domain/errors.js';
 import type { NewEvent } from '../domain/event.js';
 import { digestOf } from '../domain/identity.js';
 import { limits } from '../domain/limits.js';
+import { REPLY_TIMEOUT_MS } from './connection.js';
 import type { Jobs } from './jobs.js';
 import { logKeys } from './keys.js';
 import type { MemoryGauge } from './memory.js';
@@ -44,9 +45,15 @@ interface Request {
 /** Positions as text, negative for a duplicate. */
 type GroupReply = { positions: string[] } | { conflict: number } | { staleCatalogue: true };
 
+type Reply = GroupReply[] | { clock: number };
+
 const MAX_BYTES_PER_WRITE = 2 * 1024 * 1024;
 const REPLICA_TIMEOUT_MS = 1000;
 const MAX_WAIT_MS = 5000;
+
+function tooSlow(): Problem {
+  return new Problem(503, 'store_unavailable', 'Redis cannot keep up, so nothing was stored. Retry later.', 1);
+}
 
 function resultOf({ events, md5s }: Request, reply: GroupReply): IntakeResult {
   if (!('positions' in reply)) return reply;
@@ -61,6 +68,8 @@ function resultOf({ events, md5s }: Request, reply: GroupReply): IntakeResult {
 export class Intake {
   private waiting: Request[] = [];
   private writing = false;
+  /** How far Redis's clock is ahead of ours. */
+  private clockLeadMs = 0;
 
   constructor(
     private readonly scripts: Scripts,
@@ -112,15 +121,13 @@ export class Intake {
   }
 
   private async write(requests: Request[]): Promise<void> {
-    if (requests.some((request) => Date.now() - request.receivedAt > MAX_WAIT_MS)) {
-      throw new Problem(503, 'store_unavailable', 'Redis cannot keep up, so nothing was stored. Retry later.', 1);
-    }
+    if (requests.some((request) => Date.now() - request.receivedAt > MAX_WAIT_MS)) throw tooSlow();
     const groups = requests.map(({ events, md5s, catalogueVersion }) => ({
       catalogueVersion,
       events: events.map((event, i) => this.describe(event, md5s[i] as string)),
     }));
     const input = { groups, windowMs: this.settings.dedupWindowMs, keyMs: limits.idempotencyMs };
-    const replies = await this.run(
+    const replies = await this.runInTime(
       input,
       requests.flatMap(({ events }) => events.map((event) => event.payload)),
     );
@@ -129,11 +136,22 @@ export class Intake {
     for (const [i, request] of requests.entries()) request.resolve(resultOf(request, replies[i] as GroupReply));
   }
 
-  private async run(input: object, payloads: Buffer[]): Promise<GroupReply[]> {
+  /** A write that waited in the socket of a frozen Redis has been answered with 503, and must not run on the thaw. */
+  private async runInTime(input: object, payloads: Buffer[], isRepeat = false): Promise<GroupReply[]> {
+    const deadline = Date.now() + this.clockLeadMs + REPLY_TIMEOUT_MS.prompt;
+    const reply = await this.run({ ...input, deadline }, payloads);
+    if (Array.isArray(reply)) return reply;
+    // The refusal itself came in time, so it is the clocks that differ.
+    this.clockLeadMs = reply.clock - Date.now();
+    if (isRepeat) throw tooSlow();
+    return this.runInTime(input, payloads, true);
+  }
+
+  private async run(input: object, payloads: Buffer[]): Promise<Reply> {
     const replicas = this.settings.minReplicas;
     if (replicas === 0) return this.scripts.json('log/append', logKeys, input, payloads);
     const wait = { replicas, timeoutMs: REPLICA_TIMEOUT_MS };
-    const [replies, copies] = await this.scripts.replicated<GroupReply[]>('log/append', logKeys, input, payloads, wait);
+    const [replies, copies] = await this.scripts.replicated<Reply>('log/append', logKeys, input, payloads, wait);
     if (copies >= replicas) return replies;
     const detail = `${copies} of ${replicas} Redis replicas (WEBHOOK_MIN_REPLICAS) confirmed. Retry with the same Idempotency-Key.`;
     throw new Problem(503, 'not_replicated', detail, 1);

@@ -25,6 +25,19 @@ const OVERDUE_SCHEDULER_MS = 5000;
 export const NOTICE_ATTEMPTS = 15;
 
 /**
+ * Prepares a connection for BullMQ. A full Redis would refuse BullMQ's scripts, but jobs are small and are what drains
+ * and trims it. So those scripts, which BullMQ defines as `<name>:<version>`, are given the flag that lets them run.
+ */
+export function forBullMq(connection: Connection): Connection {
+  const define = connection.defineCommand.bind(connection);
+  connection.defineCommand = (name, definition) =>
+    define(name, name.includes(':') ? { ...definition, lua: `#!lua flags=allow-oom\n${definition.lua}` } : definition);
+  // Every queue and worker listens to the connection.
+  connection.setMaxListeners(0);
+  return connection;
+}
+
+/**
  * Adds BullMQ jobs. A job is only a wake-up, and the sweep replaces a lost one, so adding never fails the caller.
  */
 export class Jobs {
@@ -37,14 +50,14 @@ export class Jobs {
     private readonly shardCount: number,
     private readonly onError: (error: unknown) => void,
   ) {
+    const connection = forBullMq(redis);
     const open = (name: QueueName): Queue =>
       new Queue(name, {
-        connection: redis,
+        connection,
         prefix: JOBS_PREFIX,
         streams: { events: { maxLen: 100 } },
         defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
       }).on('error', onError);
-    redis.setMaxListeners(0);
     this.queues = {
       fanout: open('fanout'),
       lanes: open('lanes'),

@@ -1,7 +1,7 @@
 import { type Connection, infoOfMasters } from './connection.js';
 
 /** Shares of `maxmemory`. The steps leave room for what is accepted to be fanned out, and for that to be delivered. */
-export const MEMORY_STEPS = { refuseTriggers: 0.85, stopLoggingSuccesses: 0.93, pauseFanout: 0.96 } as const;
+export const MEMORY_STEPS = { refuseTriggers: 0.85, stopLoggingSuccesses: 0.93, holdBacklog: 0.96 } as const;
 
 const POLL_MS = 250;
 

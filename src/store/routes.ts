@@ -65,6 +65,11 @@ export class Routes {
     return Number(await this.shard.redis.hget(this.shard.keys.key('meta'), 'cursor'));
   }
 
+  /** The entries in all of the shard's lanes. */
+  async backlog(): Promise<number> {
+    return Number(await this.shard.redis.hget(this.shard.keys.key('meta'), 'backlog'));
+  }
+
   async wildcardPatterns(): Promise<Set<string>> {
     const patterns = new Set<string>();
     for await (const members of this.shard.redis.sscanStream(this.shard.keys.key('wildcards'), { count: 1000 })) {

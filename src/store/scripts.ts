@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import type { Connection } from './connection.js';
+import { Cluster } from 'ioredis';
+import { type Connection, masterOf } from './connection.js';
 import { type Keyspace, luaKeyNames } from './keys.js';
 
 const LUA = new URL('./lua/', import.meta.url);
@@ -35,6 +36,12 @@ function loadSources(): Map<string, string> {
   return new Map(names.map((name) => [name, assemble(name)]));
 }
 
+function sourceOf(name: string): string {
+  const source = sources?.get(name);
+  if (!source) throw new TypeError(`There is no script ${name}.`);
+  return source;
+}
+
 /** Runs the scripts of lua/. Each takes its input as one JSON object, to which `now` is added. */
 export class Scripts {
   private readonly commands: Record<string, Command>;
@@ -61,11 +68,20 @@ export class Scripts {
     blobs: Buffer[],
     wait: { replicas: number; timeoutMs: number },
   ): Promise<[T, number]> {
-    const pipeline = this.connection.pipeline();
-    (pipeline as unknown as Record<string, Command>)[name]?.(...argumentsOf(keys, input, blobs));
-    const replies = (await pipeline.wait(wait.replicas, wait.timeoutMs).exec()) ?? [];
-    for (const [error] of replies) if (error) throw error;
-    return [JSON.parse(replies[0]?.[1] as string) as T, Number(replies[1]?.[1])];
+    // WAIT covers only what its own connection wrote before it. ioredis would resend the script alone after a
+    // redirection or NOSCRIPT, so it goes to the master directly, as source.
+    try {
+      const replies = await masterOf(this.connection, keys.key('meta'))
+        .pipeline()
+        .eval(sourceOf(name), keys.scriptKeys.length, ...argumentsOf(keys, input, blobs))
+        .wait(wait.replicas, wait.timeoutMs)
+        .exec();
+      for (const [error] of replies ?? []) if (error) throw error;
+      return [JSON.parse(replies?.[0]?.[1] as string) as T, Number(replies?.[1]?.[1])];
+    } catch (error) {
+      if (this.connection instanceof Cluster) this.connection.refreshSlotsCache();
+      throw error;
+    }
   }
 
   private call(name: string, keys: Keyspace<never>, input: object, blobs: Buffer[]): Promise<unknown> {

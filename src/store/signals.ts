@@ -1,13 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from './connection.js';
 import { CHANNELS } from './keys.js';
 
 type Channel = keyof typeof CHANNELS;
 type Listener = (message: string) => void;
 
+const RETRY_MS = 5000;
+
 /** Pub/sub hints over one connection, opened on first use. A hint can be lost, so every listener also polls. */
 export class Signals {
   private readonly listeners = new Map<string, Set<Listener>>();
   private connection: Promise<Connection> | undefined;
+  private closed = false;
 
   constructor(
     private readonly connect: () => Promise<Connection>,
@@ -20,23 +24,39 @@ export class Signals {
     const listeners = this.listeners.get(name) ?? new Set();
     if (!this.listeners.has(name)) {
       this.listeners.set(name, listeners);
-      this.subscribe(name).catch(this.onError);
+      void this.subscribe(name);
     }
     listeners.add(listener);
     return () => listeners.delete(listener);
   }
 
   close(): void {
+    this.closed = true;
     this.connection?.then((connection) => connection.disconnect(), this.onError);
   }
 
+  /** ioredis renews a subscription after an outage, but not one that never succeeded. */
   private async subscribe(name: string): Promise<void> {
-    this.connection ??= this.connect().then((connection) => {
-      connection.on('message', (channel: string, message: string) => {
-        for (const listener of this.listeners.get(channel) ?? []) listener(message);
-      });
-      return connection;
+    while (!this.closed) {
+      try {
+        this.connection ??= this.open();
+        await (await this.connection).subscribe(name);
+        return;
+      } catch (error) {
+        if (!this.closed) this.onError(error);
+        await sleep(RETRY_MS, undefined, { ref: false });
+      }
+    }
+  }
+
+  private async open(): Promise<Connection> {
+    const connection = await this.connect().catch((error: unknown) => {
+      this.connection = undefined;
+      throw error;
     });
-    await (await this.connection).subscribe(name);
+    connection.on('message', (channel: string, message: string) => {
+      for (const listener of this.listeners.get(channel) ?? []) listener(message);
+    });
+    return connection;
   }
 }

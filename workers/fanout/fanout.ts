@@ -10,12 +10,15 @@ import { stepsOf } from './steps.js';
 const EVENTS_PER_RANGE = 500;
 /** A range ends early at this many entries, which bounds the worker's memory for wide events. */
 const ENTRIES_PER_RANGE = 200_000;
+/** How far the backlog may still grow once Redis is almost full. */
+const ENTRIES_WHEN_FULL = 10_000;
 
 /** Moves one shard's cursor along the log, appending each event to the lanes that are owed it. */
 export class Fanout {
   private readonly routes: Routes;
   private readonly index: RouteIndex;
   private running: Promise<unknown> = Promise.resolve();
+  private backlogCeiling: number | undefined;
 
   constructor(
     private readonly store: Store,
@@ -36,7 +39,7 @@ export class Fanout {
 
   private async catchUp(): Promise<void> {
     let cursor: FanoutCursor | undefined = await this.index.sync();
-    while (cursor && !this.stopping.aborted && !this.store.memory.exceeds('pauseFanout')) {
+    while (cursor && !this.stopping.aborted && (await this.hasRoom())) {
       const events = await this.read(cursor);
       if (events.length === 0) return;
       let result = await this.route(events, cursor, this.index.version);
@@ -48,6 +51,20 @@ export class Fanout {
       // Where the cursor moved, another worker is at it.
       cursor = typeof result === 'string' ? undefined : result;
     }
+  }
+
+  /**
+   * An almost full Redis gets entries only as fast as lanes drain. To stop altogether would be for good when the
+   * memory is in unrouted events, which cannot be trimmed.
+   */
+  private async hasRoom(): Promise<boolean> {
+    if (!this.store.memory.exceeds('holdBacklog')) {
+      this.backlogCeiling = undefined;
+      return true;
+    }
+    const backlog = await this.routes.backlog();
+    this.backlogCeiling ??= backlog + ENTRIES_WHEN_FULL;
+    return backlog < this.backlogCeiling;
   }
 
   /** A partial range is finished as it was begun, unless a failover has lost its events. */

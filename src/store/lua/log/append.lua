@@ -1,12 +1,14 @@
 #!lua
 -- Appends groups of events to the log, each group whole or not at all.
--- Input: windowMs, keyMs, groups of {catalogueVersion?, events of {type, md5, accounts?, traceparent?, key?, content?}};
+-- Input: deadline?, windowMs, keyMs, groups of {catalogueVersion?, events of {type, md5, accounts?, traceparent?, key?, content?}};
 --   the payloads follow as further arguments, in order.
 -- Result: for each group {positions} (negative for a duplicate), {conflict = index} or {staleCatalogue}.
+--   After the deadline (ms) nothing is written, and the result is {clock}.
 local meta = redis.call('HMGET', meta_key(), 'last', 'serial', 'catalogue_version')
 local last, serial, catalogue_version = tonumber(meta[1]) or 0, tonumber(meta[2]) or 0, tonumber(meta[3]) or 0
 local clock = redis.call('TIME')
 local earliest = (clock[1] * 1000 + math.floor(clock[2] / 1000)) * 1000
+if input.deadline and earliest / 1000 > input.deadline then return cjson.encode({clock = earliest / 1000}) end
 local log = events_key()
 
 local function first_conflict(events)
