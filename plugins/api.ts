@@ -1,10 +1,12 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import type { Services } from '../src/services.js';
+import { serveConsole } from './console.js';
 import { requireTokens } from './core/auth.js';
 import { acceptJsonBodies } from './core/bodies.js';
 import { answerWithProblem, refuseUnknownRoute } from './core/errors.js';
 import { measureApi } from './core/metrics.js';
 import { validateStrictly } from './core/validation.js';
+import { serveOpenApi } from './openapi.js';
 import { accountRoutes } from './routes/accounts.js';
 import { adminAccountRoutes } from './routes/admin-accounts.js';
 import { adminStatusRoutes } from './routes/admin-status.js';
@@ -50,7 +52,9 @@ async function applyConventions(app: FastifyInstance, services: Services): Promi
 
 /** The whole API. Nothing that it sets up reaches the app around it. */
 export const api: Plugin = async (app, { services }) => {
+  serveConsole(app);
   await app.register(async (guarded) => {
+    serveOpenApi(app, guarded);
     await applyConventions(guarded, services);
     measureApi(guarded, services);
     await guarded.register(healthRoutes, { services });

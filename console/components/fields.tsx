@@ -1,0 +1,100 @@
+import type { InputHTMLAttributes } from 'preact';
+import { useId, useState } from 'preact/hooks';
+
+interface FieldProps<T> {
+  label: string;
+  hint?: string;
+  value: T;
+  onChange(value: T): void;
+}
+
+type TextProps = FieldProps<string> &
+  Pick<InputHTMLAttributes, 'placeholder' | 'required' | 'min' | 'step' | 'disabled' | 'autofocus' | 'autocomplete'> & {
+    type?: 'text' | 'password' | 'number' | 'datetime-local';
+    /** Makes it a text area. */
+    rows?: number;
+    suggestions?: string[];
+  };
+
+export function TextField({ label, hint, onChange, rows, suggestions, type = 'text', ...rest }: TextProps) {
+  const id = useId();
+  const shared = {
+    ...rest,
+    id,
+    spellcheck: false,
+    'aria-describedby': hint && `${id}-hint`,
+    onInput: (event: Event) => onChange((event.currentTarget as HTMLInputElement).value),
+  };
+  // `new-password` stops a password manager from filling a receiver's credentials with the user's own.
+  const input = { type, list: suggestions && `${id}-list`, autocomplete: type === 'password' ? 'new-password' : 'off' };
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      {rows ? <textarea {...shared} rows={rows} /> : <input {...(input as object)} {...shared} />}
+      {suggestions && (
+        <datalist id={`${id}-list`}>
+          {suggestions.map((value) => (
+            <option key={value} value={value} />
+          ))}
+        </datalist>
+      )}
+      {hint && <small id={`${id}-hint`}>{hint}</small>}
+    </div>
+  );
+}
+
+export function SelectField({ label, value, onChange, options }: FieldProps<string> & { options: object }) {
+  const id = useId();
+  return (
+    <div class="field">
+      <label for={id}>{label}</label>
+      <select id={id} value={value} onChange={(event) => onChange(event.currentTarget.value)}>
+        {Object.entries(options).map(([option, text]) => (
+          <option key={option} value={option}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </div>
+  );
+}
+
+export function CheckField({ label, hint, value, onChange }: FieldProps<boolean>) {
+  return (
+    <label class="check">
+      <input type="checkbox" checked={value} onChange={(event) => onChange(event.currentTarget.checked)} />
+      <span>
+        {label}
+        <small>{hint}</small>
+      </span>
+    </label>
+  );
+}
+
+interface SearchProps {
+  label: string;
+  action: string;
+  onSearch(text: string): void;
+}
+
+export function Search({ label, action, onSearch }: SearchProps) {
+  const [text, setText] = useState('');
+  return (
+    <form
+      class="search"
+      onSubmit={(event) => {
+        event.preventDefault();
+        onSearch(text.trim());
+      }}
+    >
+      <input
+        aria-label={label}
+        placeholder={label}
+        spellcheck={false}
+        value={text}
+        onInput={(event) => setText(event.currentTarget.value)}
+      />
+      <button type="submit">{action}</button>
+    </form>
+  );
+}

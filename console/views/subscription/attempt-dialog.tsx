@@ -1,0 +1,67 @@
+import { path, request } from '../../api/client.js';
+import type { Attempt } from '../../api/types.js';
+import { Button } from '../../components/buttons.js';
+import { Code, JsonCode } from '../../components/code.js';
+import { Dialog, FormDialog, openDialog } from '../../components/dialog.js';
+import { Loaded, Notice } from '../../components/states.js';
+import { toast } from '../../components/toast.js';
+import { Badge, EventLink, Facts, isTestEvent, Time } from '../../components/values.js';
+import { isAdmin } from '../../state/session.js';
+import { latency } from '../../text/format.js';
+import { useEvent } from '../events/use-event.js';
+
+interface Props {
+  /** The subscription's id. */
+  id: string;
+  attempt: Attempt;
+}
+
+function Payload({ eventId }: { eventId: string }) {
+  return <Loaded from={useEvent(eventId)}>{({ payload }) => <JsonCode title="Payload" text={payload} />}</Loaded>;
+}
+
+function SendAgainDialog({ id, attempt }: Props) {
+  async function replay(): Promise<void> {
+    await request('POST', path`/subscriptions/${id}/replay`, { event_ids: [attempt.event_id] });
+    toast('The event is queued.');
+  }
+  return (
+    <FormDialog title="Send this event again?" submit="Send again" onSubmit={replay}>
+      <p>It keeps its id, so a receiver that drops repeats may ignore it.</p>
+    </FormDialog>
+  );
+}
+
+export function AttemptDialog({ id, attempt }: Props) {
+  const { event_id: eventId, webhook_id: webhookId, error, response } = attempt;
+  const isTest = isTestEvent(eventId);
+  const wasSent = attempt.outcome !== 'skipped';
+  const items = {
+    Outcome: <Badge status={attempt.outcome} />,
+    Status: wasSent && (attempt.status_code ?? 'No answer'),
+    Duration: wasSent && latency(attempt.duration_ms),
+    Time: <Time value={attempt.time} exact />,
+    Event: <EventLink id={eventId} />,
+    Attempt: wasSent && attempt.attempt,
+    Batch: webhookId !== eventId && <span class="mono">{webhookId}</span>,
+  };
+  const sendAgain = (
+    <Button onClick={() => openDialog(<SendAgainDialog id={id} attempt={attempt} />)}>Send again</Button>
+  );
+  return (
+    <Dialog title={isTest ? 'Test delivery' : 'Attempt'} wide actions={!isTest && !isAdmin() && sendAgain}>
+      <Facts items={items} />
+      {error && <Notice tone="bad">{error}</Notice>}
+      {response && <Code title="Start of the response" text={response} />}
+      {!isTest && <Payload eventId={eventId} />}
+    </Dialog>
+  );
+}
+
+export function AttemptButton(props: Props) {
+  return (
+    <Button look="quiet" onClick={() => openDialog(<AttemptDialog {...props} />)}>
+      Details
+    </Button>
+  );
+}

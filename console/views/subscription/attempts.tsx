@@ -1,0 +1,65 @@
+import { useState } from 'preact/hooks';
+import { path, withQuery } from '../../api/client.js';
+import type { Attempt } from '../../api/types.js';
+import { Segmented } from '../../components/buttons.js';
+import { Search } from '../../components/fields.js';
+import { Card } from '../../components/page.js';
+import { type Column, PagedTable } from '../../components/paged-table.js';
+import { Empty } from '../../components/states.js';
+import { Badge, EventLink, Time } from '../../components/values.js';
+import { latency } from '../../text/format.js';
+import { AttemptButton } from './attempt-dialog.js';
+import type { SubscriptionProps } from './health.js';
+
+const FILTERS: [string, string][] = [
+  ['', 'All'],
+  ['true', 'Succeeded'],
+  ['false', 'Failed'],
+];
+
+const COLUMNS: Column<Attempt>[] = [
+  { title: 'Outcome', cell: ({ outcome }) => <Badge status={outcome} /> },
+  { title: 'Event', cell: (row) => <EventLink id={row.event_id} /> },
+  {
+    title: 'Answer',
+    kind: 'wide',
+    cell: ({ status_code: status, response, error }) => (
+      <span class="mono clip">
+        {status} <span class="muted">{response || error}</span>
+      </span>
+    ),
+  },
+  { title: 'Attempt', kind: 'number', cell: ({ attempt }) => attempt || '–' },
+  { title: 'Duration', kind: 'number', cell: (row) => (row.attempt ? latency(row.duration_ms) : '–') },
+  { title: 'Time', cell: ({ time }) => <Time value={time} exact /> },
+];
+
+export function Attempts({ subscription: { id } }: SubscriptionProps) {
+  const [success, setSuccess] = useState('');
+  const [eventId, setEventId] = useState('');
+  const tools = (
+    <>
+      <Search label="Event id" action="Filter" onSearch={setEventId} />
+      <Segmented label="Show" options={FILTERS} value={success} onChange={setSuccess} />
+    </>
+  );
+  return (
+    <Card title="Attempts" tools={tools}>
+      <PagedTable<Attempt>
+        target={withQuery(path`/subscriptions/${id}/attempts`, { success, event_id: eventId })}
+        columns={[
+          ...COLUMNS,
+          { title: 'Actions', kind: 'actions', cell: (row) => <AttemptButton id={id} attempt={row} /> },
+        ]}
+        keyOf={(row) => `${row.event_id} ${row.attempt} ${row.time}`}
+        empty={
+          success || eventId ? (
+            <Empty title="No attempt matches" />
+          ) : (
+            <Empty title="No attempts yet">Send a test to see that the receiver answers.</Empty>
+          )
+        }
+      />
+    </Card>
+  );
+}
