@@ -1,13 +1,21 @@
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
-import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
+import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from 'fastify';
+import type { Network } from '../src/domain/address-policy.js';
 import { Problem } from '../src/domain/errors.js';
+import { limits } from '../src/domain/limits.js';
 import type { Settings } from '../src/settings/settings.js';
 import { answerWithProblem, problemBody, refuseUnknownRoute } from './core/errors.js';
 
 const MAX_HEADER_BYTES = 16 * 1024;
 /** Longer than the minute for which most load balancers keep an idle connection. */
 const KEEP_ALIVE_MS = 72_000;
+
+/** Fastify refuses a prefix of 0 bits, so "every address" is given as its two halves. */
+function proxyRanges([address, bits]: Network): string[] {
+  if (bits > 0) return [`${address}/${bits}`];
+  return address.kind() === 'ipv4' ? ['0.0.0.0/1', '128.0.0.0/1'] : ['::/1', '8000::/1'];
+}
 
 function clientProblem(code: string, { requestTimeoutMs }: Settings): Problem {
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
@@ -41,10 +49,10 @@ export function createServer(settings: Settings, log: FastifyBaseLogger): Fastif
   const app = Fastify({
     loggerInstance: log,
     // A line for every request would cost more than serving it, and a URL can hold a user_id.
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     childLoggerFactory: (logger) => logger,
-    routerOptions: { ignoreTrailingSlash: true, maxParamLength: 4096 },
-    trustProxy: settings.trustedProxies?.map(([address, bits]) => `${address}/${bits}`) ?? false,
+    routerOptions: { ignoreTrailingSlash: true, maxParamLength: limits.url },
+    trustProxy: settings.trustedProxies?.flatMap(proxyRanges) ?? false,
     requestTimeout,
     keepAliveTimeout: KEEP_ALIVE_MS,
     // Requests that are already on a connection are served while the server stops.

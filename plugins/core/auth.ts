@@ -5,6 +5,7 @@ import { tokenHash } from '../../src/domain/identity.js';
 import type { Services } from '../../src/services.js';
 import { FailedLogins } from './failed-logins.js';
 import { rateLimiters } from './rate-limits.js';
+import { recheckToken } from './token-recheck.js';
 import type { Access, Caller } from './types.js';
 
 type Identify = (token: string) => Caller | undefined | Promise<Caller | undefined>;
@@ -23,7 +24,7 @@ async function identifiers({ settings, store, log }: Services): Promise<Partial<
     registration: verifyJwt
       ? (token) => verifyJwt(token).then((subject) => (subject ? { role: 'registration', subject } : undefined))
       : oneOfTokens('registration', settings.registrationTokens),
-    account: (token) => store.accounts.byToken(token).then((account) => account && { role: 'account', account }),
+    account: (token) => store.accounts.byToken(token).then((account) => account && { role: 'account', account, token }),
   };
 }
 
@@ -67,5 +68,7 @@ export async function requireTokens(app: FastifyInstance, services: Services): P
     const roles = route.config?.access;
     if (!roles) throw new TypeError(`${route.method} ${route.url} must declare who may call it.`);
     if (!roles.includes('public')) route.onRequest = [checkFor(roles)];
+    if (roles.includes('account') && route.method !== 'GET' && route.method !== 'HEAD')
+      route.preHandler = [(request) => recheckToken(request, services.store.accounts)];
   });
 }

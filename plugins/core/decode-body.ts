@@ -9,9 +9,13 @@ function parsed(bytes: Buffer): unknown {
 }
 
 /** A number stands for its own digits, which parsing would round. */
-function userIdOf(bytes: Buffer): unknown {
+function identifierOf(bytes: Buffer): unknown {
   const value = parsed(bytes);
-  if (typeof value === 'number') return bytes.toString();
+  return typeof value === 'number' ? bytes.toString() : value;
+}
+
+function userIdOf(bytes: Buffer): unknown {
+  const value = identifierOf(bytes);
   return typeof value === 'string' ? value.trim() : value;
 }
 
@@ -27,6 +31,7 @@ function fieldValue(name: string, bytes: Buffer): unknown {
   if (name === 'payload') return bytes;
   if (name === 'user_id') return userIdOf(bytes);
   if (name === 'accounts') return userIdsOf(bytes);
+  if (name === 'idempotency_key') return identifierOf(bytes);
   const value = parsed(bytes);
   return typeof value === 'string' && (name === 'event' || name === 'user_email' || name === 'secret')
     ? value.trim()
@@ -91,7 +96,7 @@ export function decodeBatch(bytes: Buffer, maxItemBytes: number): Record<string,
   }
 
   if (slicer.atArray()) slicer.items(readItem);
-  else while (!slicer.atEnd()) readItem();
+  else while (!slicer.atEndOfLines()) readItem();
   slicer.expectEnd();
   return items;
 }

@@ -3,6 +3,7 @@ import { finished } from 'node:stream/promises';
 import type { ErrorObject } from 'ajv';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { invalid, notFound, Problem } from '../../src/domain/errors.js';
+import { limits } from '../../src/domain/limits.js';
 import { loggable } from '../../src/domain/logger.js';
 import { isOutOfMemory, isUnavailable } from '../../src/store/connection.js';
 import { itemLabel } from './decode-body.js';
@@ -24,6 +25,10 @@ function problemOf(error: FastifyError, request: FastifyRequest): Problem {
   if (isOutOfMemory(error))
     return new Problem(503, 'store_full', 'Redis is full, so nothing was stored. Retry later.', 5);
   if (isUnavailable(error)) return new Problem(503, 'store_unavailable', 'Redis is unavailable. Retry in a moment.', 1);
+  if (error.code === 'FST_ERR_CTP_INVALID_MEDIA_TYPE')
+    return new Problem(400, 'bad_request', 'Content-Type is not a media type. Send application/json.');
+  if (error.code === 'FST_ERR_MAX_PARAM_LENGTH')
+    return new Problem(414, 'url_too_long', `A part of the path is over the limit of ${limits.url} characters.`);
   if (error.statusCode && error.statusCode < 500) return new Problem(error.statusCode, 'bad_request', error.message);
   request.log.error({ error: loggable(error), route: request.routeOptions.url }, 'request failed');
   return new Problem(500, 'internal_error', 'Something went wrong on the server. Its log says what.');

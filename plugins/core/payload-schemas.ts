@@ -6,15 +6,27 @@ import { invalid, messageOf } from '../../src/domain/errors.js';
 import type { EventType } from '../../src/store/event-types.js';
 import { describeFault, stepsOf } from './validation.js';
 
+const DIALECTS = [
+  ['draft-07', Ajv],
+  ['2019-09', Ajv2019],
+  ['2020-12', Ajv2020],
+] as const;
+
 const validators = new WeakMap<EventType, ValidateFunction>();
 
 /** Each schema gets an Ajv of its own, so that the `$id`s of different types cannot clash. */
 function compile(schema: object | boolean): ValidateFunction {
-  const dialect = String(Object(schema).$schema);
-  const Dialect = dialect.includes('draft-07') ? Ajv : dialect.includes('2019-09') ? Ajv2019 : Ajv2020;
+  const dialect = String(Object(schema).$schema ?? '2020-12');
+  const [, Dialect] = DIALECTS.find(([name]) => dialect.includes(name)) ?? [];
+  // Ajv knows one spelling of each dialect's address, and people write it with either scheme.
+  const unmarked = typeof schema === 'object' ? { ...schema, $schema: undefined } : schema;
   try {
+    if (!Dialect) throw new Error('$schema names another dialect');
     if (Object(schema).$async) throw new Error('$async is not supported');
-    return addFormats.default(new Dialect({ strict: false, verbose: true, logger: false })).compile(schema);
+    const validate = addFormats.default(new Dialect({ strict: false, verbose: true, logger: false })).compile(unmarked);
+    // A schema that only refers to itself overflows the stack: here, rather than at every trigger.
+    validate({});
+    return validate;
   } catch (error) {
     throw invalid(`schema is not a usable JSON Schema (draft 07, 2019-09 or 2020-12): ${messageOf(error)}.`);
   }

@@ -6,7 +6,8 @@ import type { Account } from '../../src/store/accounts.js';
 /** Who may call a route. */
 export type Access = 'public' | 'registration' | 'trigger' | 'account' | 'admin';
 
-export type Caller = { role: 'account'; account: Account } | { role: Exclude<Access, 'account'>; subject?: string };
+export type Caller =
+  { role: 'account'; account: Account; token: string } | { role: Exclude<Access, 'account'>; subject?: string };
 
 export interface BodyRule {
   maxBytes: number;

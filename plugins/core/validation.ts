@@ -1,6 +1,6 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
+import { closest, distance } from 'fastest-levenshtein';
 import type { FastifyInstance } from 'fastify';
-import { suggestNearest } from '../../src/domain/pattern.js';
 
 const TYPE_NAMES: Record<string, string> = {
   string: 'a string',
@@ -35,11 +35,21 @@ function fieldAt(steps: string[]): string {
 function ruleOf({ keyword, params, message, parentSchema }: ErrorObject): string {
   if (keyword === 'type' && TYPE_NAMES[params.type]) return `must be ${TYPE_NAMES[params.type]}`;
   if (keyword === 'enum') return `must be one of ${params.allowedValues.map(String).join(', ')}`;
+  if (keyword === 'const') return `must be ${JSON.stringify(params.allowedValue)}`;
   if (keyword === 'pattern' && parentSchema?.['x-expects']) return `must be ${parentSchema['x-expects']}`;
   if (keyword === 'maxLength') return `is over the limit of ${params.limit} characters`;
   if (keyword === 'maxItems') return `is over the limit of ${params.limit} items`;
   if (keyword.startsWith('min') && keyword !== 'minimum' && params.limit === 1) return 'must not be empty';
   return message ?? 'is not valid';
+}
+
+/** The field that was probably meant, or else those that there are. */
+function hintFor(unknown: string, known: string[]): string {
+  if (known.length === 0) return '';
+  const typed = unknown.toLowerCase();
+  const nearest = closest(typed, known);
+  const isNear = distance(typed, nearest.toLowerCase()) <= Math.max(2, nearest.length / 3);
+  return isNear ? `Did you mean "${nearest}"?` : `The fields are ${known.slice(0, 20).join(', ')}.`;
 }
 
 /** A sentence that names the field and the rule. `steps` is the path to where the error was found. */
@@ -49,18 +59,20 @@ export function describeFault(error: ErrorObject, steps: string[], whole: string
     const kinds = parentSchema?.oneOf.map((branch: typeof parentSchema) => branch.properties[params.tag].const);
     return `${fieldAt([...steps, params.tag])} must be one of ${kinds.join(', ')}.`;
   }
+  if (keyword === 'unevaluatedProperties')
+    return `${fieldAt([...steps, params.unevaluatedProperty])} is not a known field.`;
   if (keyword !== 'required' && keyword !== 'additionalProperties')
     return `${fieldAt(steps) || whole} ${ruleOf(error)}.`;
 
   // A missing field is most often a misspelt one, so that is named first.
   const known = Object.keys(parentSchema?.properties ?? {});
-  const isClosed = parentSchema?.additionalProperties === false;
+  const isClosed = parentSchema?.additionalProperties === false && !parentSchema.patternProperties;
   const unknown =
     params.additionalProperty ??
     (isClosed ? Object.keys(data as object).find((name) => !known.includes(name)) : undefined);
   const missing = keyword === 'required' ? `${fieldAt([...steps, params.missingProperty])} is required.` : '';
   if (unknown === undefined) return missing;
-  return [`${fieldAt([...steps, unknown])} is not a known field.`, suggestNearest(unknown, known), missing]
+  return [`${fieldAt([...steps, unknown])} is not a known field.`, hintFor(unknown.slice(0, 100), known), missing]
     .filter(Boolean)
     .join(' ');
 }

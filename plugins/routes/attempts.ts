@@ -1,7 +1,6 @@
 import Type from 'typebox';
 import type { Attempt } from '../../src/domain/attempt.js';
-import { invalid } from '../../src/domain/errors.js';
-import { positionOfId, RESERVED_PREFIX } from '../../src/domain/event.js';
+import { RESERVED_PREFIX } from '../../src/domain/event.js';
 import { newId } from '../../src/domain/identity.js';
 import { batchMessage, singleMessage, toOutgoing } from '../../src/domain/message.js';
 import type { Subscription } from '../../src/domain/subscription.js';
@@ -66,7 +65,7 @@ export const attemptRoutes: Routes = async (app, { services: { store, sender, se
         params,
         querystring: Closed({
           ...numberedPageQuery,
-          event_id: Type.Optional(Type.String()),
+          event_id: Type.Optional(Type.String({ pattern: '^evt_\\w{1,40}$', 'x-expects': 'the id of an event' })),
           success: Type.Optional(Type.Boolean()),
         }),
         response: { 200: PageOf(AttemptView) },
@@ -75,10 +74,8 @@ export const attemptRoutes: Routes = async (app, { services: { store, sender, se
     async (request) => {
       const { event_id: eventId, success: succeeded } = request.query;
       const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
-      const position = eventId === undefined ? undefined : positionOfId(eventId);
-      if (eventId !== undefined && !position) throw invalid('event_id must be the id of a triggered event.');
       const { data, next } = await store.attempts.page(subscription, pageRequest(request.query), {
-        position,
+        eventId,
         succeeded,
       });
       return { data: data.map(attemptView), next };

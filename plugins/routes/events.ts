@@ -16,6 +16,7 @@ import { matchesPattern } from '../../src/domain/pattern.js';
 import { isoTime, parseDuration } from '../../src/domain/units.js';
 import type { FeedPage, FeedRequest } from '../../src/store/event-feed.js';
 import type { EventLog } from '../../src/store/event-log.js';
+import { recheckToken } from '../core/token-recheck.js';
 import { accountIfAny, type Routes } from '../core/types.js';
 import {
   Closed,
@@ -146,6 +147,7 @@ export const eventRoutes: Routes = async (app, { services: { store, settings } }
         matchesPattern(pattern, event.type) && (!viewer || maySee(viewer, event));
       const feed = { ...range, newestFirst, limit, wanted };
       const { events, reached, more } = await (waitMs > 0 ? longPoll(feed, waitMs, reply) : store.feed.page(feed));
+      if (waitMs > 0 && events.length > 0) await recheckToken(request, store.accounts);
       const data = rawArray(events.map((event) => render(event, viewer)));
       return reply
         .type('application/json; charset=utf-8')

@@ -1,6 +1,6 @@
 import Type, { type Static } from 'typebox';
 import { invalid, notFound } from '../../src/domain/errors.js';
-import { END_OF_LOG, positionBefore, positionOfId } from '../../src/domain/event.js';
+import { positionBefore, positionOfId } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { exclusionTest } from '../../src/domain/selection.js';
 import { isoTime, isoTimeOrNull } from '../../src/domain/units.js';
@@ -64,9 +64,10 @@ export const replayRoutes: Routes = async (app, { services: { store } }) => {
   }
 
   async function rangePlan(since: string, until: string | undefined): Promise<ReplayPlan> {
-    const after = positionBefore(requireTime(since, 'since'));
-    const asked = until === undefined ? END_OF_LOG : positionBefore(requireTime(until, 'until') + 1);
-    if (asked <= after) throw invalid('until must not be before since.');
+    const from = requireTime(since, 'since');
+    const to = until === undefined ? Infinity : requireTime(until, 'until');
+    if (to < from) throw invalid('until must not be before since.');
+    const [after, asked] = [positionBefore(from), positionBefore(to + 1)];
     const [first] = await log.read({ after, through: asked, count: 1 });
     const [last] = await log.read({ after, through: asked, count: 1, newestFirst: true });
     const total = first && last ? last.serial - first.serial + 1 : 0;

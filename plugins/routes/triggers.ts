@@ -96,7 +96,8 @@ export const triggerRoutes: Routes = async (app, { services: { store, settings, 
         return result.receipts;
       }
       if (result && 'conflict' in result) {
-        const field = Array.isArray(body) ? `${itemLabel(body, result.conflict)}idempotency_key` : 'Idempotency-Key';
+        const hasOwnKey = Array.isArray(body) && body[result.conflict].idempotency_key;
+        const field = itemLabel(body, result.conflict) + (hasOwnKey ? 'idempotency_key' : 'Idempotency-Key');
         throw new Problem(409, 'idempotency_conflict', `${field} was used for a different event. Use a new key.`);
       }
       const checkedVersion = catalogue.version;

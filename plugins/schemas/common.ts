@@ -51,7 +51,7 @@ export const pageQuery = { limit, cursor: Type.Optional(Type.String(cursor)) };
 export const numberedPageQuery = {
   limit,
   cursor: Type.Optional(
-    Type.String({ ...cursor, pattern: '^([0-8]\\d{0,15}|9\\d{0,14})?$', 'x-expects': 'the "next" of an earlier page' }),
+    Type.String({ ...cursor, pattern: '^\\d{0,16}$', 'x-expects': 'the "next" of an earlier page' }),
   ),
 };
 

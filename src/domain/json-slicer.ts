@@ -35,6 +35,13 @@ export class JsonSlicer {
     return this.peek() === END;
   }
 
+  /** As `atEnd`, past the byte-order mark that each of several joined files of JSON Lines brings along. */
+  atEndOfLines(): boolean {
+    if (this.peek() === 0xef && this.bytes.toString('utf8', this.offset, this.offset + 3) === '\ufeff')
+      this.offset += 3;
+    return this.atEnd();
+  }
+
   atArray(): boolean {
     return this.peek() === OPEN_ARRAY;
   }
@@ -45,7 +52,7 @@ export class JsonSlicer {
 
   /** Reads an object. Each member may be nested up to the limit. */
   members(): Members {
-    if (this.peek() !== OPEN_OBJECT) this.fail('an object that starts with {');
+    if (this.peek() !== OPEN_OBJECT) this.failAsNoObject();
     const members: Members = new Map();
     this.sequence(CLOSE_OBJECT, () => {
       const start = this.offset;
@@ -173,6 +180,12 @@ export class JsonSlicer {
     const lineStart = this.offset === 0 ? 0 : this.bytes.lastIndexOf(NEWLINE, this.offset - 1) + 1;
     const column = this.bytes.toString('utf8', lineStart, this.offset).length + 1;
     return `line ${this.lineAt(this.offset)}, column ${column} (position ${this.offset})`;
+  }
+
+  private failAsNoObject(): never {
+    if (!this.atArray() && this.peek() !== QUOTE) this.fail('an object that starts with {');
+    const found = this.atArray() ? 'an array' : 'a string (was it encoded twice?)';
+    throw new Problem(400, 'invalid_json', `Expected a JSON object at ${this.place()}, not ${found}.`);
   }
 
   private fail(expected: string): never {

@@ -25,12 +25,13 @@ export function isoTimeOrNull(ms: number | undefined): string | null {
   return ms ? isoTime(ms) : null;
 }
 
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+ -]\d\d:?\d\d)?)?$/i;
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+ -]\d\d(?::?\d\d)?)?)?$/i;
 
 /** Reads ISO 8601, as UTC when no offset is given. A space stands for the `+` that a query string lost. */
 export function parseTime(text: string): number | undefined {
   const [, date, time = '00:00', zone = 'Z'] = ISO_TIME.exec(text.trim()) ?? [];
-  const ms = Date.parse(`${date}T${time}${zone.replace(' ', '+').toUpperCase()}`);
+  const offset = zone.replace(' ', '+').replace(/^.\d\d$/, '$&:00');
+  const ms = Date.parse(`${date}T${time}${offset.toUpperCase()}`);
   // Date.parse turns 30 February into March.
   return Number.isNaN(ms) || !isoTime(Date.parse(`${date}`)).startsWith(`${date}`) ? undefined : ms;
 }

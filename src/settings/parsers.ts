@@ -2,6 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { type Network, parseNetwork } from '../domain/address-policy.js';
+import { percentDecoded } from '../domain/callback-url.js';
 import { parseRedisUrl, type RedisAddress } from '../domain/redis-url.js';
 import { toUtf8 } from '../domain/text-encoding.js';
 import { parseDuration, parseSize } from '../domain/units.js';
@@ -11,6 +12,9 @@ export interface Parser<T> {
   expects: string;
   read(text: string): T | undefined;
 }
+
+// The lookahead leaves `smtp://host:25?name=a@b` alone, whose @ is in the query.
+const URL_WITH_LOGIN = /^(\w+:\/\/)(?![^@]*:\d+\/?\?[\w.]+=)([^:/?#]*):(.*)@([^@]+)$/;
 
 function within(value: number | undefined, min: number, max: number): number | undefined {
   return value !== undefined && value >= min && value <= max ? value : undefined;
@@ -65,6 +69,19 @@ export function url(...protocols: string[]): Parser<string> {
   return {
     expects: `a URL that starts with ${protocols.map((protocol) => `${protocol}://`).join(' or ')}`,
     read: (value) => (URL.canParse(value) && protocols.some((p) => value.startsWith(`${p}://`)) ? value : undefined),
+  };
+}
+
+/** As in a Redis URL, the login runs to the last @, so a password with `#`, `/` or a lone `%` needs no escaping. */
+export function urlWithLogin(...protocols: string[]): Parser<string> {
+  const plain = url(...protocols);
+  const escaped = (part: string): string => encodeURIComponent(percentDecoded(part));
+  return {
+    expects: plain.expects,
+    read(value) {
+      const [, scheme, user = '', password = '', rest] = URL_WITH_LOGIN.exec(value) ?? [];
+      return plain.read(scheme ? `${scheme}${escaped(user)}:${escaped(password)}@${rest}` : value);
+    },
   };
 }
 

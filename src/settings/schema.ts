@@ -165,7 +165,7 @@ export const schema = {
   },
   proxyUrl: {
     variable: 'WEBHOOK_PROXY_URL',
-    parser: parse.url('http', 'https'),
+    parser: parse.urlWithLogin('http', 'https'),
     secret: true,
     description: 'An egress proxy for callbacks. It is asked to CONNECT to the address that passed the guard.',
   },
@@ -224,7 +224,7 @@ export const schema = {
   },
   smtpUrl: {
     variable: 'WEBHOOK_SMTP_URL',
-    parser: parse.url('smtp', 'smtps'),
+    parser: parse.urlWithLogin('smtp', 'smtps'),
     secret: true,
     description: 'The mail server for notices to `user_email`. Unset: no mail.',
   },

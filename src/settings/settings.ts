@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { parse as parseDotenv } from 'dotenv';
-import { messageOf, SetupError } from '../domain/errors.js';
+import { messageOf, Problem, SetupError } from '../domain/errors.js';
 import { toUtf8 } from '../domain/text-encoding.js';
+import { parseEnvFile } from './env-file.js';
 import { type Setting, type Settings, schema } from './schema.js';
 
 export type { Settings };
@@ -12,12 +12,28 @@ export function readTextFile(path: string, name: string): string {
   try {
     return toUtf8(readFileSync(path)).toString();
   } catch (error) {
-    throw new SetupError(`${name} cannot be read: ${messageOf(error).split('. ')[0]}.`);
+    throw new SetupError(`${name} cannot be read: ${messageOf(error).split('. ')[0]}.`, { cause: error });
   }
 }
 
-export function readEnvFile(path: string): Environment {
-  return existsSync(path) && !statSync(path).isDirectory() ? parseDotenv(readTextFile(path, path)) : {};
+/** A comment saved in a legacy code page does no harm, so bad bytes are refused only where a setting holds them. */
+function envFileText(path: string): string {
+  try {
+    return readTextFile(path, path);
+  } catch (error) {
+    const bytes = error instanceof SetupError && error.cause instanceof Problem ? readFileSync(path) : undefined;
+    if (!bytes || bytes.includes(0)) throw error;
+    return bytes.toString();
+  }
+}
+
+/** A line that would be misread stops start-up, unless `overrides` sets its variable anyway. */
+export function readEnvFile(path: string, overrides: Environment = {}): Environment {
+  if (!existsSync(path) || statSync(path).isDirectory()) return {};
+  const { values, faults } = parseEnvFile(envFileText(path));
+  const used = faults.filter(({ variable }) => !overrides[variable]?.trim());
+  if (used.length > 0) throw new SetupError(used.map(({ message }) => `${path}, ${message}`).join('\n'));
+  return values;
 }
 
 /** Later layers win. An empty value is unset, and `NAME` and `NAME_FILE` override each other. */
@@ -33,7 +49,7 @@ export function layered(...layers: Environment[]): Environment {
 
 /** The process's environment over the `.env` of the working folder. */
 export function loadEnvironment(): Environment {
-  return layered(readEnvFile('.env'), process.env);
+  return layered(readEnvFile('.env', process.env), process.env);
 }
 
 function textOf({ variable, secret }: Setting<unknown>, env: Environment): string | undefined {

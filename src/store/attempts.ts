@@ -1,5 +1,5 @@
 import type { Attempt, Outcome } from '../domain/attempt.js';
-import { eventId, timeOfPosition } from '../domain/event.js';
+import { eventId, positionOfId, timeOfPosition } from '../domain/event.js';
 import { asList } from './scripts.js';
 import { type Page, type PageRequest, pageOf } from './shards.js';
 import type { StoredSubscription } from './subscriptions.js';
@@ -29,7 +29,7 @@ function decodeAttempt(text: string): Attempt {
 }
 
 export interface AttemptFilter {
-  position?: number | undefined;
+  eventId?: string | undefined;
   succeeded?: boolean | undefined;
 }
 
@@ -64,13 +64,13 @@ export class Attempts {
     request: PageRequest,
     filter: AttemptFilter = {},
   ): Promise<Page<Attempt>> {
-    const { position, succeeded } = filter;
-    const count = position === undefined && succeeded === undefined ? request.limit + 1 : SCAN_CHUNK;
+    const { eventId: ofEvent, succeeded } = filter;
+    const count = ofEvent === undefined && succeeded === undefined ? request.limit + 1 : SCAN_CHUNK;
     const found: { number: number; attempt: Attempt }[] = [];
     let before = request.cursor ? Number(request.cursor) : undefined;
 
     for (let scanned = 0; scanned < MAX_SCANNED; scanned += count) {
-      const reply = await this.scan(subscription, { before, count }, position);
+      const reply = await this.scan(subscription, { before, count }, ofEvent);
       for (const [number, text] of asList(reply.records).reverse()) {
         const attempt = decodeAttempt(text);
         if (succeeded === undefined || succeeded === (attempt.outcome === 'delivered')) found.push({ number, attempt });
@@ -95,7 +95,7 @@ export class Attempts {
     let attempt: Attempt | undefined;
     let from: number | undefined;
     for (let scanned = 0; scanned < MAX_SCANNED; scanned += SCAN_CHUNK) {
-      const reply = await this.scan(subscription, { from, count: SCAN_CHUNK, forward: true }, position);
+      const reply = await this.scan(subscription, { from, count: SCAN_CHUNK, forward: true }, eventId(position));
       const last = asList(reply.records).at(-1);
       if (last) attempt = decodeAttempt(last[1]);
       if (!reply.more || attempt?.outcome === 'delivered') return { attempt, complete: true };
@@ -111,10 +111,11 @@ export class Attempts {
   private scan(
     { shard, id }: StoredSubscription,
     range: object,
-    position: number | undefined,
+    ofEvent: string | undefined,
   ): Promise<{ records: [number, string][]; from: number; more: boolean }> {
+    const position = ofEvent === undefined ? undefined : positionOfId(ofEvent);
     // Workers' clocks stamp the records and Redis's stamps the event, so the search starts a little early.
-    const ofEvent = position && { needle: `,"${eventId(position)}",`, notBefore: timeOfPosition(position) - 2000 };
-    return shard.run('lane/read-attempts', { id, ...range, ...ofEvent });
+    const notBefore = position && timeOfPosition(position) - 2000;
+    return shard.run('lane/read-attempts', { id, ...range, notBefore, needle: ofEvent && `,"${ofEvent}",` });
   }
 }
