@@ -31,7 +31,8 @@ local function prune_pending(id)
     if is_hole(entry) then holes = holes + 1 end
   end
   redis.call('LTRIM', pending_key(id), count, -1)
-  redis.call('HINCRBY', subscription_key(id), 'holes', -holes)
+  -- Lua would write -0, which is no integer to Redis.
+  if holes > 0 then redis.call('HINCRBY', subscription_key(id), 'holes', -holes) end
   backlog_change = backlog_change - (count - holes)
   return count - holes
 end
