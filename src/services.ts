@@ -27,6 +27,8 @@ export interface ServiceOptions {
   /** Shared when one process has both roles. */
   metrics?: Registry | undefined;
   resolver?: Resolver | undefined;
+  /** Another role of this process has already warned about Redis's settings. */
+  quiet?: boolean;
 }
 
 export interface OpenStore {
@@ -70,11 +72,13 @@ export async function openServices({
   log,
   metrics = new Registry(),
   resolver,
+  quiet = false,
 }: ServiceOptions): Promise<Services> {
   const guard = new AddressGuard(settings.allowedNetworks ?? [], resolver ?? cachingResolver());
   const sender = new Sender(guard, settings);
   const { store, close: closeStore } = await openStore(settings, log, role === 'api' ? 'prompt' : 'steady');
-  for (const warning of await durabilityWarnings(store.redis).catch(() => [])) log.warn({}, warning);
+  const warnings = quiet ? [] : await durabilityWarnings(store.redis).catch(() => []);
+  for (const warning of warnings) log.warn({}, warning);
   return {
     settings,
     log,

@@ -52,7 +52,8 @@ export async function startService(
 
   try {
     // Each role has connections of its own, so that a request never queues behind deliveries.
-    for (const role of roles) opened.push(await openServices({ role, settings, log, metrics, resolver }));
+    for (const role of roles)
+      opened.push(await openServices({ role, settings, log, metrics, resolver, quiet: opened.length > 0 }));
     const servesApi = roles.includes('api');
     const services = opened[Math.max(roles.indexOf('api'), 0)] as Services;
     const app = createServer(settings, log);

@@ -102,7 +102,10 @@ export function connect(
     };
     const timer = setTimeout(giveUp, START_TIMEOUT_MS);
     const onStartError = (error: Error): void => {
-      cause = causeOf(error).replace(/\.$/, '');
+      // After a wrong password, SELECT's NOAUTH arrives ahead of WRONGPASS.
+      cause = causeOf(error)
+        .replace(/^NOAUTH.*/, 'NOAUTH the login is missing or wrong')
+        .replace(/\.$/, '');
       if (/WRONGPASS|NOAUTH|NOPERM|certificate|DB index|cluster support disabled/i.test(cause)) giveUp();
     };
     connection.on('error', onStartError).on('error', onError);
