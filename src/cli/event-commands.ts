@@ -15,6 +15,46 @@ function withStartOptions(command: Command): Command {
     .addOption(new Option('--after <event-id>', 'start after this event').conflicts('since'));
 }
 
+function addTrigger(program: Command): void {
+  const trigger = program
+    .command('trigger')
+    .summary('trigger an event, or a file of them')
+    .description(
+      'Triggers one event, whose payload is the argument, a file or standard input. Without an event type, it ' +
+        'triggers every {"event", "payload"} object in a JSON Lines file or a JSON array, of any length.',
+    )
+    .argument('[event]', 'the type')
+    .argument('[payload]', 'any JSON value; it is sent byte for byte')
+    .option('-f, --file <path>', 'read from this file (default: standard input)')
+    .option('--lines', 'read many payloads of the one type, one on each line')
+    .option('--account <user-id>', 'only this account may see it; repeat for several', repeated)
+    .option('--idempotency-key <key>', 'a run with the same key in the next 24 hours triggers nothing twice');
+  withServiceOptions(trigger, 'a trigger token')
+    .addHelpText(
+      'after',
+      examples(
+        `hooklane trigger invoice.paid '{"amount":120}'`,
+        'hooklane trigger invoice.paid --file invoice.json --account acme',
+        'hooklane trigger --file events.jsonl',
+        'cat invoices.jsonl | hooklane trigger invoice.paid --lines',
+      ),
+    )
+    .action(async (event, payload, options) =>
+      (await import('./commands/trigger.js')).trigger(event, payload, options),
+    );
+}
+
+function addTail(program: Command): void {
+  const tail = program
+    .command('tail')
+    .description('print events as they are triggered')
+    .argument('[pattern]', 'only events of this type or pattern')
+    .option('-n, --count <count>', 'stop after so many events', wholeNumber(1));
+  withServiceOptions(withStartOptions(tail), 'an account token, or an admin token for all events')
+    .addHelpText('after', examples('hooklane tail', "hooklane tail 'invoice.*' --since 1h --json"))
+    .action(async (pattern, options) => (await import('./commands/tail.js')).tail(pattern, options));
+}
+
 function addListen(program: Command): void {
   const receiving = (option: Option): Option => option.conflicts('forward');
   const listen = program
@@ -56,5 +96,5 @@ function addListen(program: Command): void {
 
 /** The commands that send events, or watch them. */
 export function addEventCommands(program: Command): void {
-  addListen(program);
+  for (const add of [addTrigger, addTail, addListen]) add(program);
 }

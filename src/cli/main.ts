@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { VERSION } from '../domain/version.js';
+import { addAccountCommands } from './account-commands.js';
 import { examples } from './arguments.js';
 import { addEventCommands } from './event-commands.js';
 import { EXIT, explain, isBrokenPipe } from './failure.js';
@@ -35,6 +36,7 @@ process.stderr.on('error', () => {});
 const program = new Command('hooklane')
   .description('A self-hosted webhook service that needs only Redis.')
   .version(VERSION)
+  .configureHelp({ subcommandTerm: (command) => command.name() })
   .exitOverride()
   .configureOutput({ outputError: (text, write) => write(harmlessLines(text)) })
   .showHelpAfterError('Add --help for usage and examples.')
@@ -42,7 +44,8 @@ const program = new Command('hooklane')
   .addHelpText('after', EXIT_CODES);
 
 addServiceCommands(program.commandsGroup('Run the service:'));
-addEventCommands(program.commandsGroup('Use a running service:'));
+addEventCommands(program.commandsGroup('Send and watch events:'));
+addAccountCommands(program.commandsGroup('Manage a running service:'));
 addStoreCommands(program.commandsGroup("Work on Redis, with the service's settings:"));
 program.commandsGroup('Help:').helpCommand('help [command]', 'show the options and examples of a command');
 

@@ -27,4 +27,16 @@ export function addServiceCommands(program: Command): void {
       .addHelpText('after', examples(`WEBHOOK_REDIS_URL=redis://127.0.0.1:6379 hooklane ${name}`))
       .action(async () => (await import('./commands/serve.js')).serve([...roles]));
   }
+
+  program
+    .command('doctor')
+    .summary('check the settings and Redis')
+    .description(
+      "Checks the settings, and Redis's version, persistence, eviction and memory, and that the key opens the " +
+        'store. It writes nothing to Redis. It exits with 1 when a check fails.',
+    )
+    .option('--strict', 'exit with 1 on a warning too')
+    .option('--json', 'print JSON for scripts')
+    .addHelpText('after', examples('hooklane doctor', 'hooklane doctor --strict --json'))
+    .action(async (options) => (await import('./commands/doctor.js')).doctor(options));
 }

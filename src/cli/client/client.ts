@@ -9,6 +9,8 @@ import { findTarget, type ServiceOptions, type Target, type TokenRole } from './
 
 /** Longer than a long poll. */
 const SILENCE_MS = 40_000;
+/** Errors that come after a connection was made. */
+const CUT_OFF = /^(ECONNRESET|EPIPE|UND_ERR_(SOCKET|HEADERS_TIMEOUT|BODY_TIMEOUT))$/;
 
 export type Query = Record<string, string | number | undefined>;
 
@@ -36,6 +38,7 @@ export class Client {
   readonly url: string;
   readonly isAccount: boolean;
   private readonly target: Target;
+  private wasReached = false;
 
   constructor(
     options: ServiceOptions,
@@ -88,8 +91,16 @@ export class Client {
     })
       .then(async (head) => ({ ...head, bytes: Buffer.from(await head.body.arrayBuffer()) }))
       .catch((error: NodeJS.ErrnoException) => {
-        throw new Unavailable(`There is no answer from ${url} (${messageOf(error).trim() || error.code}).`);
+        const message = `There is no answer from ${url} (${messageOf(error).trim() || error.code}).`;
+        this.wasReached ||= CUT_OFF.test(String(error.code));
+        if (this.wasReached) throw new Unavailable(message);
+        // Not worth waiting for: most often the URL is wrong.
+        throw new CommandError(
+          `${message} Start the service, or name it with --url or HOOKLANE_URL.`,
+          EXIT.unavailable,
+        );
       });
+    this.wasReached = true;
     const { statusCode: status, bytes } = answer;
     if (status < 300 && String(answer.headers['content-type']).includes('json')) return bytes;
 

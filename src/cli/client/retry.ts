@@ -5,6 +5,9 @@ import { note } from '../output/terminal.js';
 const FIRST_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 5000;
 
+/** How long a command that has begun its work waits for a service that is away, as it is during a restart. */
+export const PATIENCE_MS = 60_000;
+
 /** A failure that may pass. */
 export class Unavailable extends CommandError {
   constructor(

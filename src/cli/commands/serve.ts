@@ -1,8 +1,11 @@
 import { pino } from 'pino';
 import { loadEnvironment, parseSettings, type Role } from '../../settings/settings.js';
+import { harmless } from '../output/terminal.js';
 import { startService, stopOnSignal } from '../service.js';
 
 export async function serve(roles: Role[]): Promise<void> {
   const settings = parseSettings(loadEnvironment());
-  stopOnSignal(await startService(roles, settings, pino({ level: settings.logLevel })));
+  // JSON leaves some control characters as they are, and a log is often read in a terminal.
+  const log = pino({ level: settings.logLevel, hooks: { streamWrite: (line) => `${harmless(line.trimEnd())}\n` } });
+  stopOnSignal(await startService(roles, settings, log));
 }

@@ -33,6 +33,12 @@ export function printJson(value: unknown): void {
   print(harmless(JSON.stringify(value)));
 }
 
+/** Prints a result for a script or for people, as `--json` says. */
+export function printResult<T>({ json }: { json?: boolean }, result: T, asText: (result: T) => string): void {
+  if (json) printJson(result);
+  else print(asText(result));
+}
+
 /** Writes a remark for people, apart from the result that a script reads. */
 export function note(text: string): void {
   process.stderr.write(`${harmlessLines(text)}\n`);
@@ -44,4 +50,9 @@ export function clock(time = new Date()): string {
 
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
+}
+
+export function memoryUse(usedBytes: number, maxBytes: number | null): string {
+  const megabytes = (bytes: number): string => `${(bytes / 1024 ** 2).toFixed(1)} MB`;
+  return `${megabytes(usedBytes)} used${maxBytes ? ` of ${megabytes(maxBytes)}` : ', no limit'}`;
 }
