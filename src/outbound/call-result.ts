@@ -1,10 +1,10 @@
 import type { CallResult } from '../domain/attempt.js';
 import { retryAfterMs } from '../domain/headers.js';
 import { limits } from '../domain/limits.js';
+import { TokenUnreachable } from './oauth2.js';
 import type { Answer } from './post.js';
+import { type Redactions, redacted } from './redaction.js';
 
-/** A path this long may hold a token. Receivers echo it in errors and redirects, and the attempt log is not sealed. */
-const SECRET_PATH_LENGTH = 16;
 const UNTRUSTED_CERTIFICATE = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_UNTRUSTED/;
 const NETWORK_ERRORS: Record<string, string> = {
   ECONNREFUSED: 'The connection was refused',
@@ -18,39 +18,40 @@ function first(header: string | string[] | undefined): string | undefined {
   return Array.isArray(header) ? header[0] : header;
 }
 
-function withoutPath(text: string, path: string): string {
-  const secrets = [path, ...path.split('?')].filter((part) => part.length >= SECRET_PATH_LENGTH);
-  return secrets.reduce((rest, secret) => rest.replaceAll(secret, '[callback path]'), text);
-}
-
-function excerptOf({ chunks, headers }: Answer, path: string): string {
+function excerptOf({ chunks, headers }: Answer, redactions: Redactions): string {
   if (chunks.length === 0) return '';
   const encoding = first(headers['content-encoding']);
   if (encoding && encoding !== 'identity') return `[${encoding.slice(0, 20)} data]`;
-  const bytes = Buffer.concat(chunks).subarray(0, limits.responseExcerptBytes);
-  return bytes.includes(0) ? '[binary data]' : withoutPath(bytes.toString(), path);
+  const bytes = Buffer.concat(chunks);
+  const head = bytes.subarray(0, limits.responseExcerptBytes);
+  if (head.includes(0)) return '[binary data]';
+  if (redactions.length === 0) return head.toString();
+  // Cutting first could leave the start of a secret.
+  return Buffer.from(redacted(bytes.toString(), redactions)).toString('utf8', 0, limits.responseExcerptBytes);
 }
 
-function failureOf({ status, headers }: Answer, path: string): string {
+function failureOf({ status, headers }: Answer, redactions: Redactions): string {
   const location = status >= 300 && status < 400 && first(headers.location);
   if (!location) return `The receiver answered ${status}.`;
-  return `The receiver answered ${status}, a redirect to ${withoutPath(location, path).slice(0, 500)} that is not followed.`;
+  return `The receiver answered ${status}, a redirect to ${redacted(location, redactions).slice(0, 500)} that is not followed.`;
 }
 
-export function resultOfAnswer(answer: Answer, ok: boolean, path: string, durationMs: number): CallResult {
+export function resultOfAnswer(answer: Answer, ok: boolean, redactions: Redactions, durationMs: number): CallResult {
   const asksToWait = !ok && (answer.status === 429 || answer.status >= 500);
   return {
     ok,
     status: answer.status,
-    error: ok ? null : failureOf(answer, path),
+    error: ok ? null : failureOf(answer, redactions),
     errorCode: null,
-    response: excerptOf(answer, path),
+    response: excerptOf(answer, redactions),
     retryAfterMs: asksToWait ? retryAfterMs(first(answer.headers['retry-after']), Date.now()) : 0,
     durationMs,
   };
 }
 
-function describe(code: string, message: string, timeoutMs: number): string {
+function describe(error: unknown, timeoutMs: number): string {
+  if (error instanceof TokenUnreachable) return `${error.message} ${describe(error.cause, timeoutMs)}`;
+  const { code = 'request_failed', message = '' } = error as NodeJS.ErrnoException;
   if (code === 'timeout') return `Timed out: no answer within the timeout of ${timeoutMs} ms.`;
   if (UNTRUSTED_CERTIFICATE.test(code)) {
     return `The certificate is not trusted (${code}). The operator can trust a private CA with WEBHOOK_CA_FILE.`;
@@ -60,7 +61,7 @@ function describe(code: string, message: string, timeoutMs: number): string {
 }
 
 export function resultOfError(cause: unknown, timeoutMs: number, durationMs: number): CallResult {
-  const { code = 'request_failed', message = '' } = cause as NodeJS.ErrnoException;
-  const error = describe(String(code), message, timeoutMs);
+  const { code = 'request_failed' } = cause as NodeJS.ErrnoException;
+  const error = describe(cause, timeoutMs);
   return { ok: false, status: null, error, errorCode: String(code), response: '', retryAfterMs: 0, durationMs };
 }

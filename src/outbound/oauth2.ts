@@ -1,7 +1,7 @@
 import type { OAuth2Auth } from '../domain/subscription.js';
 import type { ClientPool } from './client-pool.js';
 import { basicAuthorization } from './connector.js';
-import { type Answer, post } from './post.js';
+import { type Answer, post, TimedOut } from './post.js';
 
 /** A token is renewed this long before it expires, or halfway through a shorter life. */
 const RENEW_EARLY_MS = 30_000;
@@ -9,6 +9,22 @@ const ASSUMED_LIFE_SECONDS = 3600;
 
 class TokenRefused extends Error {
   readonly code = 'oauth2_failed';
+}
+
+/** Tells the subscriber that the fault, its `cause`, was not at the callback. */
+export class TokenUnreachable extends Error {
+  readonly code = 'oauth2_failed';
+
+  constructor(cause: unknown) {
+    super('auth.token_url gave no token.', { cause });
+  }
+}
+
+function byDeadline<T>(promise: Promise<T>, deadline: number): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new TokenUnreachable(new TimedOut())), Math.max(deadline - Date.now(), 0));
+    promise.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 function formEncoded(text: string): string {
@@ -40,7 +56,8 @@ export class OAuth2Token {
     this.fetching ??= this.fetch(deadline).finally(() => {
       this.fetching = undefined;
     });
-    return this.fetching;
+    // The call may belong to an attempt that has longer to run.
+    return byDeadline(this.fetching, deadline);
   }
 
   discard(value: string): void {
@@ -74,6 +91,8 @@ export class OAuth2Token {
     if (!credentialsInBody)
       headers.push('authorization', basicAuthorization(formEncoded(client_id), formEncoded(client_secret)));
     const body = Buffer.from(form.toString());
-    return post(this.pool, { origin, path: pathname + search, headers, body }, deadline - Date.now());
+    return post(this.pool, { origin, path: pathname + search, headers, body }, deadline - Date.now()).catch((cause) => {
+      throw new TokenUnreachable(cause);
+    });
   }
 }

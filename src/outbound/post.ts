@@ -38,7 +38,7 @@ class Exchange implements Dispatcher.DispatchHandler {
     private readonly reject: (error: Error) => void,
     private readonly onReusable: () => void,
   ) {
-    this.timer = setTimeout(() => this.onResponseError(undefined, new TimedOut()), timeoutMs);
+    this.timer = setTimeout(() => this.onResponseError(undefined, new TimedOut()), Math.max(timeoutMs, 0));
   }
 
   // undici tells its two handler interfaces apart by this method.

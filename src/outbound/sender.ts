@@ -9,6 +9,7 @@ import { basicAuthorization, type ConnectorSettings, guardedConnector } from './
 import type { AddressGuard } from './guard.js';
 import { OAuth2Token } from './oauth2.js';
 import { type Answer, post } from './post.js';
+import { type Redactions, redactionsOf } from './redaction.js';
 
 export interface SenderSettings extends ConnectorSettings {
   successCodes: [number, number][];
@@ -22,6 +23,7 @@ export interface Target {
   key: Buffer;
   retiredKeys: { key: Buffer; until: number }[];
   token: OAuth2Token | undefined;
+  redactions: Redactions;
 }
 
 /** Makes signed attempts. */
@@ -37,15 +39,18 @@ export class Sender {
 
   prepare({ url, auth, headers: extra, secret, retired }: Callback): Target {
     const { origin, pathname, search } = new URL(url);
-    const headers = Object.entries(extra).flat();
-    if (!Object.keys(extra).some((name) => name.toLowerCase() === 'user-agent'))
+    const path = pathname + search;
+    const given = { ...extra };
+    if (auth?.type === 'bearer') given.authorization = `Bearer ${auth.token}`;
+    if (auth?.type === 'basic') given.authorization = basicAuthorization(auth.username, auth.password);
+    const headers = Object.entries(given).flat();
+    if (!Object.keys(given).some((name) => name.toLowerCase() === 'user-agent'))
       headers.push('user-agent', `Hooklane/${VERSION}`);
-    if (auth?.type === 'bearer') headers.push('authorization', `Bearer ${auth.token}`);
-    if (auth?.type === 'basic') headers.push('authorization', basicAuthorization(auth.username, auth.password));
     return {
       origin,
-      path: pathname + search,
+      path,
       headers,
+      redactions: redactionsOf(path, Object.values(given)),
       key: signingKey(secret),
       retiredKeys: retired.map((old) => ({ key: signingKey(old.secret), until: old.until })),
       token: auth?.type === 'oauth2' ? new OAuth2Token(auth, this.pool) : undefined,
@@ -57,11 +62,11 @@ export class Sender {
     const { timeoutMs, successCodes } = this.settings;
     const startedAt = Date.now();
     try {
-      const answer = await (target.token
-        ? this.postWithToken(target, target.token, message, startedAt + timeoutMs)
-        : this.postSigned(target, message, timeoutMs));
+      const { answer, redactions } = target.token
+        ? await this.postWithToken(target, target.token, message, startedAt + timeoutMs)
+        : { answer: await this.postSigned(target, message, timeoutMs), redactions: target.redactions };
       const ok = successCodes.some(([low, high]) => answer.status >= low && answer.status <= high);
-      return resultOfAnswer(answer, ok, target.path, Math.max(Date.now() - startedAt, 0));
+      return resultOfAnswer(answer, ok, redactions, Math.max(Date.now() - startedAt, 0));
     } catch (error) {
       return resultOfError(error, timeoutMs, Math.max(Date.now() - startedAt, 0));
     }
@@ -72,11 +77,17 @@ export class Sender {
   }
 
   /** A 401 may only mean that the token was revoked, so the attempt goes on once with a new one. */
-  private async postWithToken(target: Target, token: OAuth2Token, message: Message, deadline: number): Promise<Answer> {
+  private async postWithToken(
+    target: Target,
+    token: OAuth2Token,
+    message: Message,
+    deadline: number,
+  ): Promise<{ answer: Answer; redactions: Redactions }> {
     for (let renewed = false; ; renewed = true) {
       const value = await token.get(deadline);
       const answer = await this.postSigned(target, message, deadline - Date.now(), value);
-      if (answer.status !== 401 || renewed) return answer;
+      if (answer.status !== 401 || renewed)
+        return { answer, redactions: [...redactionsOf('', [value]), ...target.redactions] };
       token.discard(value);
     }
   }
