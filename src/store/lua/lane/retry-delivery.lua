@@ -8,6 +8,9 @@ if not entry then return finish({found = false}) end
 
 if status == 'failed' then requeue(id, entry) end
 redis.call('ZADD', schedule_key(id), 'XX', 0, entry)
+-- In an ordered lane it can only go after those that fail ahead of it.
+local lane = read_lane(id)
+if lane.ordered then make_retries_due(lane) end
 end_outage(id)
 redis.call('HDEL', subscription_key(id), 'throttled_until')
 bump_version(id)

@@ -33,10 +33,16 @@ local function paused_until(lane)
   return math.max(lane.probe_at, lane.throttled_until, lane.next_send_at)
 end
 
+-- The failing entry that holds an ordered lane back, unless a replay has put an earlier one ahead of it.
+local function blocker_of(id)
+  local entry = redis.call('ZRANGE', retrying_key(id), 0, 0)[1]
+  return entry and position_of(entry) < (first_score(requeued_key(id)) or math.huge) and entry
+end
+
 -- When the lane next has something to take, or nil.
 local function next_take_at(lane)
   local id = lane.id
-  local blocker = lane.ordered and redis.call('ZRANGE', retrying_key(id), 0, 0)[1]
+  local blocker = lane.ordered and blocker_of(id)
   if not blocker and redis.call('EXISTS', pending_key(id), requeued_key(id)) > 0 then return lane.probe_at end
   local score
   if blocker then score = tonumber(redis.call('ZSCORE', schedule_key(id), blocker)) else score = first_score(schedule_key(id)) end

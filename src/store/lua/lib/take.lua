@@ -2,6 +2,10 @@
 --- @include lane
 local MAX_TAKE_BYTES = 2 * 1024 * 1024
 
+local function earlier(a, b)
+  return a and b and math.min(a, b) or a or b
+end
+
 -- Takes up to `want` entries. Returns them as `entry[:tries[:due]]`, and their bytes.
 local function take(lane, want)
   local id, entries, items, bytes = lane.id, {}, {}, 0
@@ -50,14 +54,14 @@ local function take(lane, want)
 
   local function take_in_order()
     -- A failing request is repeated with the same events, and holds back all others.
-    local failing = redis.call('ZRANGE', retrying_key(id), 0, want - 1)
+    local failing = redis.call('ZRANGEBYSCORE', retrying_key(id), 0, first_score(requeued_key(id)) or '+inf', 'LIMIT', 0, want)
     if failing[1] then
       if next_take_at(lane) <= now then take_retries(failing) end
       return
     end
-    local head = redis.call('LINDEX', pending_key(id), 0)
-    take_requeued(want, head and position_of(head))
-    take_pending(first_score(requeued_key(id)))
+    local head, first_failing = redis.call('LINDEX', pending_key(id), 0), first_score(retrying_key(id))
+    take_requeued(want, earlier(head and position_of(head), first_failing))
+    take_pending(earlier(first_score(requeued_key(id)), first_failing))
   end
 
   -- A probe prefers an untried event: those that failed may be what the receiver chokes on.
