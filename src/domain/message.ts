@@ -65,6 +65,11 @@ export function singleMessage(event: OutgoingEvent, format: Format): Message {
   return { id: event.id, body: render(event, format), headers };
 }
 
+/** The most that the event adds to a batch in any format: CloudEvents has more attributes, and longer names. */
+export function mostBytesInBatch(event: OutgoingEvent): number {
+  return event.envelope.length + 150;
+}
+
 /** The id of a batch is a digest of its events and its body: a repeat has the same id, and nothing else has. */
 export function batchMessage(events: OutgoingEvent[], format: Format): Message {
   const body = rawArray(events.map((event) => render(event, format)));

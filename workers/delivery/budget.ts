@@ -28,18 +28,31 @@ export class Budget {
   ) {}
 
   allows(work: Work): boolean {
-    return this.requests < this.maxRequests * ROOM[work] && this.bytes < this.maxBytes * ROOM[work];
+    return this.allowsRequest(work) && this.allowsBytes(work);
   }
 
-  hold({ position, bytes }: Taken): void {
+  allowsRequest(work: Work): boolean {
+    return this.requests < this.maxRequests * ROOM[work];
+  }
+
+  /** Counts the event as held, unless that takes room which this kind of work may not have. */
+  hold({ position, bytes }: Taken, work: Work): boolean {
     const holders = this.holders.get(position) ?? 0;
+    if (holders === 0) {
+      if (!this.allowsBytes(work)) return false;
+      this.bytes += bytes;
+    }
     this.holders.set(position, holders + 1);
-    if (holders === 0) this.bytes += bytes;
+    return true;
   }
 
   drop({ position, bytes }: Taken): void {
     const holders = this.holders.get(position) ?? 0;
     if (holders > 1) this.holders.set(position, holders - 1);
     else if (this.holders.delete(position)) this.bytes -= bytes;
+  }
+
+  private allowsBytes(work: Work): boolean {
+    return this.bytes < this.maxBytes * ROOM[work];
   }
 }

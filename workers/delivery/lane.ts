@@ -1,11 +1,12 @@
-import { limits } from '../../src/domain/limits.js';
 import { batchMessage, type OutgoingEvent, singleMessage } from '../../src/domain/message.js';
 import { nextSendTime } from '../../src/domain/pace.js';
 import { maxRequestsInFlight } from '../../src/domain/subscription.js';
 import { type Fields, MAX_TAKE, windowEntries } from '../../src/store/subscription-fields.js';
-import type { LaneReport, LaneUpdate } from '../../src/store/turns.js';
+import type { LaneReport, LaneUpdate, Taken } from '../../src/store/turns.js';
+import type { Work } from './budget.js';
 import type { DeliveryContext } from './context.js';
-import { type Call, type Delivery, Ledger } from './ledger.js';
+import { type Call, Ledger } from './ledger.js';
+import { SendQueue } from './send-queue.js';
 import type { Prepared } from './target-cache.js';
 
 /** After this long a lane stops taking and gives way, so that busy lanes move to the workers that have room. */
@@ -31,8 +32,7 @@ export class Lane {
   private readonly ledger: Ledger;
   private prepared: Prepared;
   private version = 0;
-  private queue: Delivery[] = [];
-  private queuedBytes = 0;
+  private readonly queue = new SendQueue();
   /** In the order started. */
   private readonly requests = new Set<{ startedAt: number }>();
   private readonly claimedAt = Date.now();
@@ -62,17 +62,19 @@ export class Lane {
 
   /** Takes in what Redis answered to a request that was sent at `askedAt`. */
   apply({ fields, taken, moreAt }: LaneUpdate, events: Map<number, OutgoingEvent>, askedAt: number): void {
-    if (fields) {
-      this.giveBackQueue();
-      this.prepared = this.context.targets.get(this.id, fields);
-      this.version = Number(fields.version);
-      this.ledger.adopt(fields);
-    }
+    if (fields) this.adopt(fields);
+    let fits = true;
     for (const item of taken) {
       const event = events.get(item.position);
-      if (event) this.enqueue(Object.assign(item, { event }));
-      else this.ledger.expire(item);
+      if (!event) this.ledger.expire(item);
+      else if (fits && this.mayHold(item)) this.queue.push(Object.assign(item, { event }));
+      else {
+        fits = false;
+        this.ledger.giveBack(item);
+      }
     }
+    // The worker has no room for this lane, so it gives way.
+    if (!fits && !this.busy && this.queue.length === 0) this.closing = true;
     this.moreAt = moreAt;
     this.confirmedAt = askedAt;
     this.pump();
@@ -104,6 +106,20 @@ export class Lane {
     return Object.assign(this.ledger.drain(), { id: this.id, version: this.version, want, idle });
   }
 
+  private adopt(fields: Fields): void {
+    const rateLimit = this.prepared.options.rate_limit;
+    this.giveBackQueue();
+    this.prepared = this.context.targets.get(this.id, fields);
+    this.version = Number(fields.version);
+    this.ledger.adopt(fields);
+    if (this.prepared.options.rate_limit !== rateLimit) this.sendNextAt(0);
+  }
+
+  private sendNextAt(time: number): void {
+    this.nextSendAt = time;
+    this.ledger.setField('next_send_at', Math.ceil(time));
+  }
+
   private get stopped(): boolean {
     return this.closing || !this.ledger.active;
   }
@@ -121,23 +137,36 @@ export class Lane {
     return now < this.confirmedAt + CONFIRMED_FOR_MS;
   }
 
-  private mayWiden(): boolean {
-    if (this.latencyMs === undefined) return this.context.budget.allows('widenUnproven');
-    return this.context.budget.allows(this.ledger.slow ? 'widenSlow' : 'widenPrompt');
+  /** The share of the worker's budget that the lane's first request may use. */
+  private get claiming(): Work {
+    return this.ledger.slow ? 'claimSlow' : 'claimPrompt';
+  }
+
+  /** The share for its further requests. */
+  private get widening(): Work {
+    if (this.latencyMs === undefined) return 'widenUnproven';
+    return this.ledger.slow ? 'widenSlow' : 'widenPrompt';
+  }
+
+  private mayHold(item: Taken): boolean {
+    const forFirstRequest = !this.busy && this.queue.length < this.prepared.options.batch_size;
+    return this.context.budget.hold(item, forFirstRequest ? this.claiming : this.widening);
   }
 
   private hasFreeSlot(): boolean {
     if (!this.busy) return true;
-    return !this.oneAtATime && this.requests.size < maxRequestsInFlight(this.prepared.options) && this.mayWiden();
+    if (this.oneAtATime || this.requests.size >= maxRequestsInFlight(this.prepared.options)) return false;
+    return this.context.budget.allowsRequest(this.widening);
   }
 
   /** How many more entries the lane has use for. */
   private room(): number {
     const { options } = this.prepared;
     const { batch_size: batchSize } = options;
-    if (this.queuedBytes >= MAX_QUEUED_BYTES) return 0;
+    if (this.queue.bytes >= MAX_QUEUED_BYTES) return 0;
     // An ordered request is settled before the next is taken, so a crash can repeat only the latest one.
-    if (this.oneAtATime || !this.mayWiden()) return this.busy || this.queue.length > 0 ? 0 : batchSize;
+    if (this.oneAtATime || !this.context.budget.allows(this.widening))
+      return this.busy || this.queue.length > 0 ? 0 : batchSize;
 
     const window = windowEntries(options);
     const isFast = this.latencyMs !== undefined && this.latencyMs < FAST_MS && !options.rate_limit;
@@ -161,6 +190,8 @@ export class Lane {
     clearTimeout(this.timer);
     const now = Date.now();
     while (this.queue.length > 0) {
+      // A turn may claim more lanes than the worker has room for. Those give way, to wait their turn in Redis.
+      if (!this.busy && !this.context.budget.allowsRequest(this.claiming)) this.closing = true;
       const wait = this.pausedUntil - now;
       if (this.stopped || wait > SHORT_WAIT_MS) this.giveBackQueue();
       else if (!this.hasFreeSlot() || !this.isConfirmed(now)) break;
@@ -174,22 +205,7 @@ export class Lane {
   }
 
   private nextDeliveries(): Call['deliveries'] {
-    const first = this.queue[0] as Delivery;
-    let count = 1;
-    for (let bytes = first.event.envelope.length; count < this.prepared.options.batch_size; count++) {
-      const next = this.queue[count];
-      // CloudEvents' longer attribute names fit in the allowance on top of the envelope.
-      bytes += (next?.event.envelope.length ?? 0) + 150;
-      if (
-        !next ||
-        next.tries !== first.tries ||
-        next.notDueUntil !== first.notDueUntil ||
-        bytes > limits.batchDeliveryBytes
-      )
-        break;
-    }
-    const deliveries = (count === 1 ? [this.queue.shift()] : this.queue.splice(0, count)) as Call['deliveries'];
-    for (const { bytes } of deliveries) this.queuedBytes -= bytes;
+    const deliveries = this.queue.nextRequest(this.prepared.options.batch_size);
     // What did not fit an ordered request goes back: if this one fails, that must not overtake it.
     if (this.oneAtATime) this.giveBackQueue();
     return deliveries;
@@ -206,10 +222,7 @@ export class Lane {
           )
         : singleMessage(deliveries[0].event, options.format);
     const copiedBytes = options.batch_size > 1 || options.format === 'cloudevents' ? message.body.length : 0;
-    if (options.rate_limit) {
-      this.nextSendAt = nextSendTime(this.nextSendAt, options.rate_limit, startedAt);
-      this.ledger.setField('next_send_at', Math.ceil(this.nextSendAt));
-    }
+    if (options.rate_limit) this.sendNextAt(nextSendTime(this.nextSendAt, options.rate_limit, startedAt));
 
     const request = { startedAt };
     this.requests.add(request);
@@ -230,18 +243,10 @@ export class Lane {
     this.pump();
   }
 
-  private enqueue(delivery: Delivery): void {
-    this.queue.push(delivery);
-    this.queuedBytes += delivery.bytes;
-    this.context.budget.hold(delivery);
-  }
-
   private giveBackQueue(): void {
-    for (const delivery of this.queue) {
+    for (const delivery of this.queue.clear()) {
       this.ledger.giveBack(delivery);
       this.context.budget.drop(delivery);
     }
-    this.queue = [];
-    this.queuedBytes = 0;
   }
 }

@@ -25,7 +25,7 @@ export interface Call {
 type Results = Omit<LaneReport, 'id' | 'version' | 'want' | 'idle'>;
 type ListName = 'finished' | 'wereRetried' | 'retries' | 'failed' | 'returned' | 'attempts' | 'notices';
 
-/** A lane whose last request took this long waits in the index of slow lanes. */
+/** A lane whose last request took this long, or timed out, waits in the index of slow lanes. */
 const SLOW_MS = 1000;
 /** Each event of a batch gets a record, so the response is kept shorter there. */
 const BATCH_EXCERPT_LENGTH = 200;
@@ -73,13 +73,13 @@ export class Ledger {
   }
 
   record(call: Call, now: number): void {
-    const { ok, durationMs } = call.result;
+    const { ok, durationMs, errorCode } = call.result;
     const outcome = ok ? this.recordSuccess(call, now) : this.recordFailure(call, now);
     this.results.tally ??= [0, 0, 0];
     this.results.tally[ok ? 0 : 1] += call.deliveries.length;
     this.results.tally[2] += durationMs * call.deliveries.length;
     this.context.metrics.count(outcome, call.deliveries.length, durationMs);
-    if (this.slow !== durationMs >= SLOW_MS) {
+    if (this.slow !== (durationMs >= SLOW_MS || errorCode === 'timeout')) {
       this.slow = !this.slow;
       this.setField('slow', this.slow ? 1 : 0);
     }

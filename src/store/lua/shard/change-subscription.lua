@@ -13,7 +13,14 @@ if fingerprint ~= input.fingerprint then
   if redis.call('HSETNX', account_urls_key(digest), input.fingerprint, id) == 0 then return finish({refusal = 'taken'}) end
   redis.call('HDEL', account_urls_key(digest), fingerprint)
 end
+
+-- The last match, since the filter comes first and may have such a key. cjson would refuse some text of users'.
+local function rate_limit() return string.match(redis.call('HGET', key, 'options'), '.*"rate_limit":([^,}]+)') end
+
+local old_rate_limit = rate_limit()
 redis.call('HSET', key, 'fingerprint', input.fingerprint, unpack(input.fields))
+-- A wait that the old limit began can be minutes long, and does not bind the new one.
+if rate_limit() ~= old_rate_limit then redis.call('HDEL', key, 'next_send_at') end
 write_route(event, id, input.route)
 
 if input.restartAt then

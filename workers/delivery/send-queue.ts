@@ -1,0 +1,46 @@
+import { limits } from '../../src/domain/limits.js';
+import { mostBytesInBatch } from '../../src/domain/message.js';
+import type { Call, Delivery } from './ledger.js';
+
+/** The deliveries that a lane has taken and not yet sent, in the order to send them. */
+export class SendQueue {
+  bytes = 0;
+  private deliveries: Delivery[] = [];
+
+  get length(): number {
+    return this.deliveries.length;
+  }
+
+  push(delivery: Delivery): void {
+    this.deliveries.push(delivery);
+    this.bytes += delivery.bytes;
+  }
+
+  /** What the next request carries. The queue must not be empty. */
+  nextRequest(batchSize: number): Call['deliveries'] {
+    const count = this.batchLength(batchSize);
+    const next = (count === 1 ? [this.deliveries.shift()] : this.deliveries.splice(0, count)) as Call['deliveries'];
+    for (const { bytes } of next) this.bytes -= bytes;
+    return next;
+  }
+
+  clear(): Delivery[] {
+    const { deliveries } = this;
+    this.deliveries = [];
+    this.bytes = 0;
+    return deliveries;
+  }
+
+  /** A batch has one verdict, so its deliveries must be at the same point of their schedule. */
+  private batchLength(batchSize: number): number {
+    const first = this.deliveries[0] as Delivery;
+    let count = 1;
+    for (let bytes = mostBytesInBatch(first.event); count < batchSize; count++) {
+      const next = this.deliveries[count];
+      if (!next || next.tries !== first.tries || next.notDueUntil !== first.notDueUntil) break;
+      bytes += mostBytesInBatch(next.event);
+      if (bytes > limits.batchDeliveryBytes) break;
+    }
+    return count;
+  }
+}
