@@ -19,7 +19,7 @@ export function serveOpenApi(app: FastifyInstance, described: FastifyInstance): 
     allow: "img-src 'self' data:",
     async build(site) {
       // Swagger UI reads its copy from /docs/json, one level below the API.
-      const copy = { ...(await document()), servers: [{ url: '..' }] };
+      const copy = { ...(await document()), servers: [{ url: '..', description: 'This server' }] };
       await site.register(import('@fastify/swagger'), { mode: 'static', specification: { document: copy as never } });
       await site.register(import('@fastify/swagger-ui'), {
         routePrefix: '/docs',

@@ -39,6 +39,8 @@ export async function requestText(
   body?: object | string,
   token = session.get()?.token,
 ): Promise<string> {
+  // The browser would resolve such a step, and so call another route.
+  if (/^[^?]*\/\.\.?($|[/?])/.test(target)) throw new ApiError(404, 'A name of only dots cannot be put in a URL.');
   const response = await fetch(`${ROOT}webhooks${target}`, {
     method,
     cache: 'no-store',

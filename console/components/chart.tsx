@@ -5,7 +5,7 @@ import { attemptsOf, type Bucket, meanMsOf, sumOf } from './buckets.js';
 /** A round number for the top of a scale. */
 function ceilingOf(values: number[]): number {
   const most = Math.max(...values, 1);
-  const unit = 10 ** Math.floor(Math.log10(most));
+  const unit = Math.max(10 ** Math.floor(Math.log10(most)) / 2, 1);
   return Math.ceil(most / unit) * unit;
 }
 
@@ -27,12 +27,14 @@ function Bars({ buckets, top }: { buckets: Bucket[]; top: number }) {
   );
 }
 
-/** The line breaks where there were no attempts, and a lone point is drawn as a dot. */
+/** The line breaks where there were no attempts, and a lone point is drawn as a dash. */
 function latencyPath(buckets: Bucket[], top: number): string {
+  const attempts = buckets.map(attemptsOf);
   const steps = buckets.map((bucket, i) => {
-    const before = buckets[i - 1];
-    const move = before && attemptsOf(before) ? 'L' : 'M';
-    return attemptsOf(bucket) ? `${move}${i + 0.5} ${100 - (meanMsOf(bucket) / top) * 100}h0` : '';
+    if (!attempts[i]) return '';
+    const point = `${i + 0.5} ${100 - (meanMsOf(bucket) / top) * 100}`;
+    if (attempts[i - 1]) return `L${point}`;
+    return attempts[i + 1] ? `M${point}` : `M${point}m-.3 0h.6`;
   });
   return steps.join('');
 }

@@ -10,6 +10,7 @@ const shown = createStore<VNode | null>(null);
 
 export const openDialog = (dialog: VNode): void => shown.set(dialog);
 export const closeDialog = (): void => shown.set(null);
+export const isDialogOpen = (): boolean => shown.get() !== null;
 addEventListener('popstate', closeDialog);
 
 export function DialogHost() {
@@ -28,6 +29,8 @@ function Modal({ title, wide, children }: Props) {
   useLayoutEffect(() => {
     const dialog = element.current;
     dialog?.showModal();
+    // Left to itself, the browser would focus the scrolling body or a link in it.
+    dialog?.querySelector<HTMLElement>('input, select, textarea, footer button')?.focus();
     // Closing it, and not only removing it, returns the focus to where it was.
     return () => dialog?.close();
   }, []);
@@ -88,16 +91,16 @@ export function FormDialog({ submit, danger, onSubmit, children, ...modal }: For
   );
 }
 
+interface ConfirmProps extends Omit<FormProps, 'submit'> {
+  label: string;
+  look?: 'danger' | 'quiet';
+}
+
 /** A button that asks before it does what cannot be undone. */
-export function ConfirmButton({ label, look, ...dialog }: Omit<FormProps, 'submit'> & ConfirmProps) {
+export function ConfirmButton({ label, look, ...dialog }: ConfirmProps) {
   return (
     <Button look={look} onClick={() => openDialog(<FormDialog submit={label} {...dialog} />)}>
       {label}
     </Button>
   );
-}
-
-interface ConfirmProps {
-  label: string;
-  look?: 'danger' | 'quiet';
 }

@@ -9,7 +9,7 @@ interface FieldProps<T> {
 }
 
 type TextProps = FieldProps<string> &
-  Pick<InputHTMLAttributes, 'placeholder' | 'required' | 'min' | 'step' | 'disabled' | 'autofocus' | 'autocomplete'> & {
+  Pick<InputHTMLAttributes, 'placeholder' | 'required' | 'min' | 'step' | 'disabled' | 'autocomplete'> & {
     type?: 'text' | 'password' | 'number' | 'datetime-local';
     /** Makes it a text area. */
     rows?: number;

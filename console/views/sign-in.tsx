@@ -1,4 +1,4 @@
-import { useState } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import { ApiError, requestText } from '../api/client.js';
 import { TextField } from '../components/fields.js';
 import { Brand } from '../components/shell.js';
@@ -27,6 +27,10 @@ export function SignIn() {
   const [error, setError] = useState('');
   const [busy, run] = useAction(setError);
   const token = typed.trim();
+  useEffect(() => {
+    document.title = 'Sign in · Hooklane';
+    document.querySelector('input')?.focus();
+  }, []);
   return (
     <main class="sign-in">
       <Brand />
@@ -43,7 +47,6 @@ export function SignIn() {
           hint="An account's token, or the admin token. It is kept in this tab only."
           type="password"
           required
-          autofocus
           autocomplete="current-password"
           value={typed}
           onChange={setTyped}

@@ -2,8 +2,9 @@ import { useState } from 'preact/hooks';
 import { path, request } from '../../api/client.js';
 import type { Attempt } from '../../api/types.js';
 import { ActionButton, Button } from '../../components/buttons.js';
-import { FormDialog, openDialog } from '../../components/dialog.js';
+import { FormDialog, isDialogOpen, openDialog } from '../../components/dialog.js';
 import { CheckField } from '../../components/fields.js';
+import { toast } from '../../components/toast.js';
 import { counted } from '../../text/format.js';
 import { SubscriptionForm } from '../subscription-form/form.js';
 import { AttemptDialog } from './attempt-dialog.js';
@@ -29,7 +30,11 @@ function ReactivateDialog({ subscription: { id, backlog } }: SubscriptionProps) 
 export function SubscriptionActions({ subscription }: SubscriptionProps) {
   const target = path`/subscriptions/${subscription.id}`;
   async function sendTest(): Promise<void> {
-    openDialog(<AttemptDialog id={subscription.id} attempt={await request<Attempt>('POST', `${target}/test`)} />);
+    const attempt = await request<Attempt>('POST', `${target}/test`);
+    // The answer of a slow receiver must not replace a form that the user has opened meanwhile.
+    if (!isDialogOpen()) openDialog(<AttemptDialog id={subscription.id} attempt={attempt} />);
+    else if (attempt.error) toast(`The test failed. ${attempt.error}`, 'bad');
+    else toast('The test was delivered.');
   }
   return (
     <>

@@ -1,12 +1,14 @@
 import { useState } from 'preact/hooks';
 import { path, withQuery } from '../../api/client.js';
-import type { Attempt } from '../../api/types.js';
+import type { Attempt, Minute } from '../../api/types.js';
+import { Activity, DEFAULT_RANGE } from '../../components/activity.js';
 import { Segmented } from '../../components/buttons.js';
 import { Search } from '../../components/fields.js';
 import { Card } from '../../components/page.js';
 import { type Column, PagedTable } from '../../components/paged-table.js';
 import { Empty } from '../../components/states.js';
 import { Badge, EventLink, Time } from '../../components/values.js';
+import { useResource } from '../../state/use-resource.js';
 import { latency } from '../../text/format.js';
 import { AttemptButton } from './attempt-dialog.js';
 import type { SubscriptionProps } from './health.js';
@@ -34,6 +36,13 @@ const COLUMNS: Column<Attempt>[] = [
   { title: 'Time', cell: ({ time }) => <Time value={time} exact /> },
 ];
 
+function OwnActivity({ id }: { id: string }) {
+  const [range, setRange] = useState(DEFAULT_RANGE);
+  const target = `${path`/subscriptions/${id}`}/stats?minutes=${range}`;
+  const { data, error } = useResource<{ data: Minute[] }>(target, { keepPrevious: true });
+  return <Activity minutes={{ data: data?.data, error }} range={range} onRange={setRange} />;
+}
+
 export function Attempts({ subscription: { id } }: SubscriptionProps) {
   const [success, setSuccess] = useState('');
   const [eventId, setEventId] = useState('');
@@ -44,22 +53,25 @@ export function Attempts({ subscription: { id } }: SubscriptionProps) {
     </>
   );
   return (
-    <Card title="Attempts" tools={tools}>
-      <PagedTable<Attempt>
-        target={withQuery(path`/subscriptions/${id}/attempts`, { success, event_id: eventId })}
-        columns={[
-          ...COLUMNS,
-          { title: 'Actions', kind: 'actions', cell: (row) => <AttemptButton id={id} attempt={row} /> },
-        ]}
-        keyOf={(row) => `${row.event_id} ${row.attempt} ${row.time}`}
-        empty={
-          success || eventId ? (
-            <Empty title="No attempt matches" />
-          ) : (
-            <Empty title="No attempts yet">Send a test to see that the receiver answers.</Empty>
-          )
-        }
-      />
-    </Card>
+    <>
+      <OwnActivity id={id} />
+      <Card title="Attempts" tools={tools}>
+        <PagedTable<Attempt>
+          target={withQuery(path`/subscriptions/${id}/attempts`, { success, event_id: eventId })}
+          columns={[
+            ...COLUMNS,
+            { title: 'Actions', kind: 'actions', cell: (row) => <AttemptButton id={id} attempt={row} /> },
+          ]}
+          keyOf={(row) => `${row.event_id} ${row.attempt} ${row.time}`}
+          empty={
+            success || eventId ? (
+              <Empty title="No attempt matches" />
+            ) : (
+              <Empty title="No attempts yet">Send a test to see that the receiver answers.</Empty>
+            )
+          }
+        />
+      </Card>
+    </>
   );
 }

@@ -1,7 +1,5 @@
-import { useState } from 'preact/hooks';
 import { path } from '../../api/client.js';
-import type { Minute, Subscription } from '../../api/types.js';
-import { Activity, DEFAULT_RANGE } from '../../components/activity.js';
+import type { Subscription } from '../../api/types.js';
 import { PageHeader } from '../../components/page.js';
 import { Loaded } from '../../components/states.js';
 import { href } from '../../state/route.js';
@@ -17,18 +15,10 @@ import { Options, Settings } from './settings.js';
 
 const TABS = { attempts: Attempts, undelivered: Deliveries, replays: Replays, settings: Settings };
 
-function OwnActivity({ id }: { id: string }) {
-  const [range, setRange] = useState(DEFAULT_RANGE);
-  const target = `${path`/subscriptions/${id}`}/stats?minutes=${range}`;
-  const { data, error } = useResource<{ data: Minute[] }>(target, { keepPrevious: true });
-  return <Activity minutes={{ data: data?.data, error }} range={range} onRange={setRange} />;
-}
-
 function OwnerSections({ subscription, tab }: SubscriptionProps & { tab?: string }) {
   const Tab = Object.entries(TABS).find(([name]) => name === tab)?.[1] ?? Attempts;
   return (
     <>
-      <OwnActivity id={subscription.id} />
       <nav class="tabs" aria-label="Subscription">
         {Object.entries(TABS).map(([name, view]) => (
           <a key={name} href={href('subscriptions', subscription.id, name)} aria-current={view === Tab && 'page'}>
@@ -51,7 +41,12 @@ export function SubscriptionPage({ id, tab }: { id: string; tab?: string }) {
             title={subscription.event}
             parent="subscriptions"
             badge={<HealthBadge subscription={subscription} />}
-            subtitle={<span class="mono">{subscription.url}</span>}
+            subtitle={
+              <>
+                {subscription.description && `${subscription.description} · `}
+                <span class="mono">{subscription.url}</span>
+              </>
+            }
           >
             {!isAdmin() && <SubscriptionActions subscription={subscription} />}
           </PageHeader>
