@@ -8,6 +8,7 @@ import type { Role, Settings } from './settings/settings.js';
 import { useEmbeddedRedis } from './store/embedded/server.js';
 import { durabilityWarnings } from './store/meta.js';
 import { Store } from './store/store.js';
+import { requireNoImport } from './store/transfer/import.js';
 
 /** What the plugins and the workers are given to work with. */
 export interface Services {
@@ -77,18 +78,15 @@ export async function openServices({
   const guard = new AddressGuard(settings.allowedNetworks ?? [], resolver ?? cachingResolver());
   const sender = new Sender(guard, settings);
   const { store, close: closeStore } = await openStore(settings, log, role === 'api' ? 'prompt' : 'steady');
+  async function close(): Promise<void> {
+    sender.close();
+    await closeStore();
+  }
+  await requireNoImport(store).catch(async (error: unknown) => {
+    await close();
+    throw error;
+  });
   const warnings = quiet ? [] : await durabilityWarnings(store.redis).catch(() => []);
   for (const warning of warnings) log.warn({}, warning);
-  return {
-    settings,
-    log,
-    store,
-    guard,
-    sender,
-    metrics,
-    async close() {
-      sender.close();
-      await closeStore();
-    },
-  };
+  return { settings, log, store, guard, sender, metrics, close };
 }

@@ -4,12 +4,12 @@
 --   the payloads follow as further arguments, in order.
 -- Result: for each group {positions} (negative for a duplicate), {conflict = index} or {staleCatalogue}.
 --   After the deadline (ms) nothing is written, and the result is {clock}.
+--- @include write-event
 local meta = redis.call('HMGET', meta_key(), 'last', 'serial', 'catalogue_version')
 local last, serial, catalogue_version = tonumber(meta[1]) or 0, tonumber(meta[2]) or 0, tonumber(meta[3]) or 0
 local clock = redis.call('TIME')
 local earliest = (clock[1] * 1000 + math.floor(clock[2] / 1000)) * 1000
 if input.deadline and earliest / 1000 > input.deadline then return cjson.encode({clock = earliest / 1000}) end
-local log = events_key()
 
 local function first_conflict(events)
   local contents = {}
@@ -33,9 +33,7 @@ end
 local function append(event, payload)
   last, serial = math.max(last + 1, earliest), serial + 1
   local position = string.format('%d', last)
-  local ms = string.sub(position, 1, -4)
-  redis.call('XADD', log, ms .. '-' .. tonumber(string.sub(position, -3)), 'serial', serial, 'type', event.type, 'time', ms,
-    'md5', event.md5, 'traceparent', event.traceparent or '', 'accounts', event.accounts or '', 'payload', payload)
+  write_event(position, serial, event, payload)
   if event.key then redis.call('SET', idempotency_key(event.key), event.content .. ' ' .. position, 'PX', input.keyMs) end
   if input.windowMs > 0 then redis.call('SET', recent_key(event.content), position, 'PX', input.windowMs) end
   return position
