@@ -1,4 +1,4 @@
-import type { FastifyPluginAsync } from 'fastify';
+import type { FastifyPluginAsync, FastifySchema, RouteOptions } from 'fastify';
 import { pino } from 'pino';
 import { api } from '../plugins/api.js';
 import { startWorkers } from '../workers/start.js';
@@ -33,7 +33,11 @@ function settingsFor(role: Role, { env = {} }: HooklaneOptions): Settings {
 export const hooklane: FastifyPluginAsync<HooklaneOptions> = async (app, options) => {
   const services = await openServices({ role: 'api', settings: settingsFor('api', options), log: app.log });
   app.addHook('onClose', () => services.close());
+  const routes: RouteOptions[] = [];
+  app.addHook('onRoute', (route) => void routes.push(route));
   await app.register(api, { services });
+  // Keeps them out of the app's own OpenAPI document. Hooklane's has taken its copies by now.
+  for (const route of routes) route.schema = { ...route.schema, hide: true } as FastifySchema;
 };
 
 /** Starts delivering in this process. */
@@ -44,12 +48,13 @@ export async function startWorker(options: WorkerOptions = {}): Promise<Hooklane
     settings,
     log: options.logger ?? pino({ level: settings.logLevel }),
   });
-  const workers = await startWorkers(services);
+  const workers = await startWorkers(services).catch(async (error: unknown) => {
+    await services.close();
+    throw error;
+  });
+  let closing: Promise<void> | undefined;
   return {
     metrics: () => services.metrics.metrics(),
-    async close() {
-      await workers.stop();
-      await services.close();
-    },
+    close: () => (closing ??= workers.stop().finally(() => services.close())),
   };
 }
