@@ -3,6 +3,8 @@ import { Keyring } from '../domain/keyring.js';
 import { type Connection, type ConnectionSettings, connect, infoOfMasters, mastersOf } from './connection.js';
 import { logKeys } from './keys.js';
 import { checkFormat, KEY_FIELD_PREFIX } from './meta.js';
+import type { Store } from './store.js';
+import { requireNoImport } from './transfer/import.js';
 
 const REACH_MS = 5000;
 
@@ -68,11 +70,12 @@ export class Inspection {
     );
   }
 
-  /** Undefined if there is no store yet. Throws for one that this release cannot read. */
+  /** Undefined if there is no store yet. Throws for one that is too new, or half imported. */
   async store(encryptionKeys: Buffer[]): Promise<StoreFacts | undefined> {
     const meta = await this.redis.hgetall(logKeys.key('meta'));
     if (!meta.format) return undefined;
     checkFormat(Number(meta.format), 'The store in Redis');
+    await requireNoImport({ redis: this.redis } as Store);
     const keyring = new Keyring(encryptionKeys);
     const keyIds = Object.keys(meta).flatMap((field) =>
       field.startsWith(KEY_FIELD_PREFIX) ? [field.slice(KEY_FIELD_PREFIX.length)] : [],

@@ -20,6 +20,10 @@ t.test('the printed lines show a verified delivery, again when pasted again, and
   t.match(await pasteCurl(t, dev, receiver), VERIFIED);
   t.match(await pasteCurl(t, dev, receiver), VERIFIED);
 
+  const [status, doctor] = await Promise.all([cli(t, ['status', '--json'], { cwd }), cli(t, ['doctor'], { cwd })]);
+  t.has(status.json(), { accounts: 2 }, 'commands in the same folder need no URL and no token');
+  t.match(doctor, { code: 0, stdout: /Only `hooklane dev` starts[\s\S]*The key opens the store/ });
+
   const secrets = readFileSync(secretsFile, 'utf8');
   t.equal(statSync(secretsFile).mode & 0o777, 0o600);
   t.equal(readFileSync(join(cwd, '.hooklane', '.gitignore'), 'utf8'), '*\n');

@@ -19,7 +19,10 @@ async function* examineRedis(address: RedisAddress, settings: Settings): AsyncIt
   try {
     yield ok('redis', settings.redis ? 'It answers.' : `Embedded, in ${settings.dataDir}.`);
     yield* checkMasters(await inspection.masters(), settings);
-    yield checkStore(await inspection.store(settings.encryptionKeys ?? []), settings);
+    yield await inspection.store(settings.encryptionKeys ?? []).then(
+      (store) => checkStore(store, settings),
+      (error: unknown) => failed('store', messageOf(error)),
+    );
   } finally {
     inspection.close();
   }

@@ -1,6 +1,6 @@
 import { type Network, parseNetwork } from '../../domain/address-policy.js';
 import { parseCallbackUrl } from '../../domain/callback-url.js';
-import { positionOfId } from '../../domain/event.js';
+import { eventId, positionOfId } from '../../domain/event.js';
 import { singleMessage, toOutgoing } from '../../domain/message.js';
 import { newSecret } from '../../domain/signature.js';
 import type { Format } from '../../domain/subscription.js';
@@ -42,7 +42,9 @@ export async function forward(to: string, secrets: string[], options: ForwardOpt
   });
 
   for await (const { id, event: type, payload, source } of feed) {
-    const event = toOutgoing({ position: positionOfId(id) as number, type, payload }, source);
+    const position = positionOfId(id) as number;
+    resumeAfter ??= eventId(position - 1);
+    const event = toOutgoing({ position, type, payload }, source);
     const message = singleMessage(event, options.format ?? 'envelope');
     const { status, durationMs } = await retrying(async () => {
       const result = await sender.send(target, message);
