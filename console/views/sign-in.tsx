@@ -19,7 +19,7 @@ async function roleOf(token: string): Promise<Role> {
       if (!(error instanceof ApiError && [401, 404].includes(error.status))) throw error;
     }
   }
-  throw new Error('That is neither an account token nor an admin token.');
+  throw new Error('That is not an account or admin token.');
 }
 
 export function SignIn() {
@@ -44,7 +44,7 @@ export function SignIn() {
         <h1>Sign in</h1>
         <TextField
           label="Token"
-          hint="An account's token, or the admin token. It is kept in this tab only."
+          hint="An account's or the admin's. It is kept in this tab only."
           type="password"
           required
           autocomplete="current-password"

@@ -6,6 +6,7 @@ import { AccountView } from '../schemas/account.js';
 import { AttemptView } from '../schemas/attempt.js';
 import { Minute } from '../schemas/common.js';
 import { SubscriptionView } from '../schemas/subscription.js';
+import { EXAMPLE_BODIES } from './examples.js';
 import { Problem, problemResponses } from './problems.js';
 import { deliverySchemas, webhooks } from './webhooks.js';
 
@@ -41,8 +42,11 @@ function withReferences(schema: object): FastifySchema {
 
 function operationOf(route: RouteOptions): FastifySchema {
   const roles = route.config?.access ?? [];
+  const { operationId = '', body } = route.schema ?? {};
+  const example = EXAMPLE_BODIES[operationId];
   return withReferences({
     ...route.schema,
+    body: example ? { ...(body as object), examples: [example] } : body,
     security: roles.includes('public') ? [] : roles.map((role) => ({ [role]: [] })),
     response: { ...problemResponses(route), ...(route.schema?.response as object) },
   });

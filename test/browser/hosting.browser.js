@@ -75,7 +75,7 @@ test('wrong tokens and unknown addresses are explained', async (t, ui) => {
   const account = await hooklane.account();
   await ui.go('/');
   await ui.search('Token', TOKENS.trigger);
-  await ui.see('neither an account token nor an admin token');
+  await ui.see('not an account or admin token');
   await ui.signIn(account.token, '/overview');
   await ui.see('There is no such page');
   for (const [address, text] of [

@@ -53,6 +53,14 @@ t.test('the document is valid OpenAPI 3.1', async (t) => {
   );
 });
 
+t.test('each request body with fields has an example that meets its schema', async (t) => {
+  for (const { operationId, requestBody } of operations) {
+    const { schema, example } = requestBody?.content['application/json'] ?? {};
+    if (schema?.items || Object.keys(schema?.properties ?? {}).length > 0)
+      t.same(faultsOf(schema, example), [], operationId);
+  }
+});
+
 t.test('every route is in it, also when mounted under a prefix beside another document', async (t) => {
   const app = Fastify();
   t.teardown(() => app.close());

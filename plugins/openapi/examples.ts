@@ -1,0 +1,14 @@
+const event = { event: 'invoice.paid', payload: { amount: 120 } };
+
+/** Request bodies by operation. Without one, viewers make up a value for every optional field, which misleads. */
+export const EXAMPLE_BODIES: Record<string, unknown> = {
+  createAccount: { user_id: 'acme', user_email: 'ops@example.com' },
+  changeAccount: { user_email: 'ops@example.com' },
+  subscribe: { event: 'invoice.*', url: 'https://example.com/webhooks' },
+  changeSubscription: { is_active: true },
+  rotateSecret: { expire_previous: false },
+  replay: { status: 'failed' },
+  trigger: event,
+  triggerBatch: [event],
+  putEventType: { description: 'An invoice was paid in full.', example: event.payload },
+};
