@@ -18,9 +18,17 @@ function unmarkedUtf16(bytes: Buffer): string | undefined {
   return bytes[0] && bytes[1] === 0 ? 'utf-16le' : undefined;
 }
 
-function notValidAs(encoding: string): Problem {
+function notValidAs(encoding: string, place = ''): Problem {
   const cure = 'Save the text as UTF-8, or name its encoding as the charset of the Content-Type.';
-  return new Problem(400, 'invalid_encoding', `The bytes are not valid ${encoding.toUpperCase()}. ${cure}`);
+  return new Problem(400, 'invalid_encoding', `The bytes are not valid ${encoding.toUpperCase()}${place}. ${cure}`);
+}
+
+/** Decoding replaces the bad bytes, so the text first differs from itself, written again, where they are. */
+function firstLineNotUtf8(bytes: Buffer): number {
+  const rewritten = Buffer.from(bytes.toString());
+  let line = 1;
+  for (let i = 0; i < bytes.length && bytes[i] === rewritten[i]; i++) if (bytes[i] === 0x0a) line++;
+  return line;
 }
 
 function decode(bytes: Buffer, encoding: string): string {
@@ -47,6 +55,6 @@ export function toUtf8(bytes: Buffer, declaredCharset = 'utf-8'): Buffer {
   const text = marked ? bytes.subarray(marked[1].length) : bytes;
   const encoding = marked?.[0] ?? unmarkedUtf16(bytes) ?? declaredCharset.toLowerCase();
   if (encoding !== 'utf-8' && encoding !== 'utf8') return Buffer.from(decode(text, encoding));
-  if (!isUtf8(text)) throw notValidAs('utf-8');
+  if (!isUtf8(text)) throw notValidAs('utf-8', ` on line ${firstLineNotUtf8(text)}`);
   return text;
 }

@@ -4,8 +4,8 @@ import { parse as parseDotenv } from 'dotenv';
 const HASH = '\0h';
 const BACKSLASH = '\0b';
 
-const ASSIGNMENT = /^(\s*(?:export\s+)?(WEBHOOK_\w+)\s*(?:=|:\s))(.*)$/;
-const MEANT_AS_ASSIGNMENT = /^\s*(?:\w+\s+|\$env:)?(WEBHOOK_\w+)/;
+const ASSIGNMENT = /^(\s*(?:export\s+)?\w+\s*(?:=|:\s))(.*)$/;
+const MEANT_AS_ASSIGNMENT = /^\s*(?:\w+\s+|\$env:)?(WEBHOOK_\w+)\b\s*\S/;
 
 export interface EnvFile {
   values: Record<string, string>;
@@ -15,13 +15,13 @@ export interface EnvFile {
 
 /** dotenv cuts a password at any `#`, where shells and Compose want a space first, and it breaks `"C:\new"` in two. */
 function protect(line: string): string {
-  const [, head, , value = ''] = ASSIGNMENT.exec(line) ?? [];
+  const [, head, value = ''] = ASSIGNMENT.exec(line) ?? [];
   if (!head) return line;
   return head + (/^\s*["'`]/.test(value) ? value.replace(/\\(?=[nr])/g, BACKSLASH) : value.replace(/(?<!\s)#/g, HASH));
 }
 
 function faultOf(line: string, value: string | undefined): string | undefined {
-  const written = ASSIGNMENT.exec(line)?.[3]?.trim();
+  const written = ASSIGNMENT.exec(line)?.[2]?.trim();
   if (written === undefined || value === undefined) return 'must be written as NAME=value';
   if (value.includes('\ufffd')) return 'holds bytes that are not valid UTF-8. Save the file as UTF-8';
   if (/^[“”‘’„]/.test(written)) return 'is in typographic quotes. Use " or none';
@@ -32,7 +32,6 @@ function faultOf(line: string, value: string | undefined): string | undefined {
   return undefined;
 }
 
-/** Reads the text of a `.env`. Only Hooklane's own lines are checked: the file may serve other programs too. */
 export function parseEnvFile(text: string): EnvFile {
   const lines = text.split(/\r\n?|\n/);
   const values = parseDotenv(lines.map(protect).join('\n'));

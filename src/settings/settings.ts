@@ -27,11 +27,15 @@ function envFileText(path: string): string {
   }
 }
 
-/** A line that would be misread stops start-up, unless `overrides` sets its variable anyway. */
+function isSetting(name: string): boolean {
+  return Object.values(schema).some(({ variable }) => name === variable || name === `${variable}_FILE`);
+}
+
+/** A line that would be misread stops start-up, unless it is for another program or `overrides` sets its variable. */
 export function readEnvFile(path: string, overrides: Environment = {}): Environment {
   if (!existsSync(path) || statSync(path).isDirectory()) return {};
   const { values, faults } = parseEnvFile(envFileText(path));
-  const used = faults.filter(({ variable }) => !overrides[variable]?.trim());
+  const used = faults.filter(({ variable }) => isSetting(variable) && !overrides[variable]?.trim());
   if (used.length > 0) throw new SetupError(used.map(({ message }) => `${path}, ${message}`).join('\n'));
   return values;
 }

@@ -62,7 +62,7 @@ t.test('joined files of JSON Lines, each with its byte-order mark, are one batch
 t.test('bytes that are not valid in their encoding are refused, never replaced', async (t) => {
   const before = await countEvents(hooklane);
   for (const [bytes, headers, detail] of [
-    [windows1252(EVENT), typed('application/json'), /not valid UTF-8.*charset/],
+    [windows1252(`\n${EVENT}\n`), typed('application/json'), /not valid UTF-8 on line 2.*charset/],
     [Buffer.from(EVENT), typed('text/plain; charset=us-ascii'), /not valid US-ASCII/],
     [utf16le(BOM + EVENT.replace('ë', '\ud800')), {}, /not valid UTF-16LE/],
     [utf16le(BOM + EVENT).subarray(0, -1), {}, /not valid UTF-16LE/],

@@ -40,24 +40,28 @@ t.test('a value keeps its #, %, $ and backslashes', async (t) => {
     ['"one,\ntwo"', 'one,\ntwo'],
     [`'\${literal}'`, `\${literal}`],
   ]) {
-    t.equal(readAsFile(`WEBHOOK_X=${written}\nWEBHOOK_Y=1\n`).WEBHOOK_X, value, written);
+    t.equal(readAsFile(`WEBHOOK_SOURCE=${written}\nWEBHOOK_Y=1\n`).WEBHOOK_SOURCE, value, written);
   }
 });
 
 t.test('a line that would be misread is named, without its value', async (t) => {
   for (const [line, cause] of [
-    ['WEBHOOK_X="hidden', /not closed/],
-    ['WEBHOOK_X=“hidden”', /typographic quotes/],
-    [`WEBHOOK_X=\${hidden}`, /not expanded/],
-    ['WEBHOOK_X hidden', /NAME=value/],
-    ['set WEBHOOK_X=hidden', /NAME=value/],
-    ['$env:WEBHOOK_X = "hidden"', /NAME=value/],
-    ['WEBHOOK_X=hidden\xe9', /not valid UTF-8/],
+    ['WEBHOOK_SOURCE="hidden', /not closed/],
+    ['WEBHOOK_SOURCE=“hidden”', /typographic quotes/],
+    [`WEBHOOK_SOURCE=\${hidden}`, /not expanded/],
+    ['WEBHOOK_SOURCE hidden', /NAME=value/],
+    ['set WEBHOOK_SOURCE=hidden', /NAME=value/],
+    ['$env:WEBHOOK_SOURCE = "hidden"', /NAME=value/],
+    ['WEBHOOK_SOURCE=hidden\xe9', /not valid UTF-8/],
   ]) {
     const content = Buffer.from(`# first\n${line}\n`, line.includes('\xe9') ? 'latin1' : 'utf8');
-    t.throws(() => readAsFile(content), /\.env, line 2: WEBHOOK_X (?!.*hidden)/, line);
+    t.throws(() => readAsFile(content), /\.env, line 2: WEBHOOK_SOURCE (?!.*hidden)/, line);
     t.throws(() => readAsFile(content), cause);
-    t.doesNotThrow(() => readAsFile(content, { WEBHOOK_X: 'from the environment' }));
+    t.doesNotThrow(() => readAsFile(content, { WEBHOOK_SOURCE: 'from the environment' }));
   }
-  t.equal(readAsFile(`OTHER=\${X}\nstray text\nWEBHOOK_X=1`).WEBHOOK_X, '1', "other programs' lines are left alone");
+  t.equal(
+    readAsFile(`WEBHOOK_OF_MY_APP=\${X}\nstray text\nWEBHOOK_PORT\nWEBHOOK_SOURCE=1`).WEBHOOK_SOURCE,
+    '1',
+    "other programs' lines are left alone",
+  );
 });
