@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { END_OF_LOG, type StoredEvent } from '../domain/event.js';
-import type { EventLog } from './event-log.js';
+import type { EventLog, LogRange } from './event-log.js';
 import type { Signals } from './signals.js';
 
 export interface FeedRequest {
@@ -28,6 +28,8 @@ const MIN_PAUSE_MS = 25;
 
 /** Reads the log for consumers that pull. Waiting readers share the process's one pub/sub connection. */
 export class EventFeed {
+  private readonly unsentReads = new Map<string, Promise<StoredEvent[]>>();
+
   constructor(
     private readonly log: EventLog,
     private readonly signals: Signals,
@@ -39,7 +41,7 @@ export class EventFeed {
     let bytes = 0;
     for (let count = Math.min(limit + 1, 500); Date.now() < deadline; count = 500) {
       const range = newestFirst ? { after, through: page.reached - 1 } : { after: page.reached };
-      const events = await this.log.read({ ...range, count, newestFirst });
+      const events = await this.read({ ...range, count, newestFirst });
       if (events.length === 0) return { ...page, more: false };
       for (const event of events) {
         if (wanted(event)) {
@@ -73,5 +75,18 @@ export class EventFeed {
     } finally {
       stopListening();
     }
+  }
+
+  /** Readers that one event woke share one read. None joins a read already sent, which might miss that event. */
+  private read(range: LogRange): Promise<StoredEvent[]> {
+    const key = JSON.stringify(range);
+    const read =
+      this.unsentReads.get(key) ??
+      nextTurn().then(() => {
+        this.unsentReads.delete(key);
+        return this.log.read(range);
+      });
+    this.unsentReads.set(key, read);
+    return read;
   }
 }

@@ -1,4 +1,5 @@
 import t from 'tap';
+import { digestOf } from '../../dist/src/domain/identity.js';
 import { idsOf, read, readAll, refused, refusedField } from '../support/api-answers.js';
 import { expectStatus } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
@@ -9,16 +10,12 @@ const hooklane = await startInProcess(t, { roles: ['api'] });
 const { admin, redis } = hooklane;
 const elsewhere = await startInProcess(t, { roles: ['api'], redis });
 
-async function readsOfTheLog() {
-  return Number(/cmdstat_xrange:calls=(\d+)/.exec(await redis.client.info('commandstats'))?.[1] ?? 0);
-}
-
-/** Starts long polls, and returns their answers-to-be once they have found nothing. */
-async function startPolls(client, query, count = 1) {
-  const { next } = await read(client, '/events?since=now');
-  const before = await readsOfTheLog();
-  const polls = Array.from({ length: count }, () => client.get(`/events?wait=60s&cursor=${next}&${query}`));
-  await until(async () => (await readsOfTheLog()) >= before + count);
+/** Starts long polls for an account, and returns their answers-to-be once all are past the token check. */
+async function startPolls(account, query, count = 1) {
+  const { next } = await read(account, '/events?since=now');
+  const [requestCounter] = await redis.client.keys(`hl:rate:*${digestOf(account.userId)}`);
+  const polls = Array.from({ length: count }, () => account.get(`/events?wait=60s&cursor=${next}&${query}`));
+  await until(async () => (await redis.client.get(requestCounter)) > count);
   return polls;
 }
 
@@ -93,6 +90,15 @@ t.test('a hundred long polls share one Redis connection, and each gets the event
   t.same([...new Set(answers.map(({ body }) => idsOf(body.data).join()))], [id]);
 });
 
+t.test('readers that wake together share their reads of the log', async (t) => {
+  const request = { after: (await hooklane.store.log.end()).position, limit: 10, wanted: () => true };
+  await hooklane.trigger('shared');
+  await redis.client.config('RESETSTAT');
+  const pages = await Promise.all(Array.from({ length: 50 }, () => hooklane.store.feed.page(request)));
+  t.ok(pages.every(({ events }) => events.length === 1));
+  t.match(await redis.client.info('commandstats'), /cmdstat_xrange:calls=2,/, 'one finds the event, one the end');
+});
+
 t.test('a long poll that finds nothing ends empty after its wait', async (t) => {
   const started = Date.now();
   t.match(await read(admin, '/events?since=now&wait=300ms'), { data: { length: 0 }, next: /^\d+$/, has_more: false });
@@ -109,7 +115,7 @@ t.test("a long poll of an erased account is not given its successor's events", a
 });
 
 t.test('a stopping API answers its long polls', async (t) => {
-  const [poll] = await startPolls(elsewhere.admin, 'event=never');
+  const [poll] = await startPolls(await elsewhere.account(), 'event=never');
   await elsewhere.stop();
   t.match(await poll, { status: 200, body: { data: { length: 0 }, next: /^\d+$/ } });
 });
