@@ -1,16 +1,15 @@
 import Type from 'typebox';
-import { Check } from 'typebox/value';
 import { invalid, Problem } from '../../src/domain/errors.js';
 import { accountOf, type Caller, type Routes } from '../core/types.js';
 import { AccountView, AccountWithToken, accountView, Email } from '../schemas/account.js';
-import { Closed, NoContent, UserId } from '../schemas/common.js';
+import { Closed, isUserId, NoContent, UserId } from '../schemas/common.js';
 
 const tags = ['Account'];
 
 function userIdFor(caller: Caller | null, given: string | undefined): string {
   const subject = caller?.role === 'registration' ? caller.subject : undefined;
   if (subject && given && given !== subject) throw invalid('user_id must be the sub of the token. Leave it out.');
-  if (subject && !Check(UserId, subject)) throw invalid('The sub of the token cannot serve as a user_id.');
+  if (subject && !isUserId(subject)) throw invalid('The sub of the token cannot serve as a user_id.');
   const userId = subject ?? given;
   if (!userId) throw invalid('user_id is required.');
   return userId;

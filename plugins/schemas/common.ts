@@ -16,13 +16,20 @@ export function Nullable<T extends TSchema>(schema: T): TUnion<[T, TNull]> {
 export const Time = Type.String({ format: 'date-time' });
 export const NoContent = Type.Null({ description: 'Done.' });
 
+const WITHOUT_CONTROLS = /^[^\p{Cc}\p{Cs}]*$/u;
+
 export const UserId = Type.String({
   minLength: 1,
   maxLength: limits.userId,
-  pattern: '^[^\\p{Cc}\\p{Cs}]*$',
+  pattern: WITHOUT_CONTROLS.source,
   'x-expects': 'text without control characters',
   description: 'Your own name for the account. A number is taken as its digits.',
 });
+
+/** The rule of `UserId`, for one that does not come in a request's fields. */
+export function isUserId(text: string): boolean {
+  return text !== '' && [...text].length <= limits.userId && WITHOUT_CONTROLS.test(text);
+}
 
 export const EventName = Type.String({
   minLength: 1,
