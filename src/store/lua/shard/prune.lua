@@ -27,7 +27,8 @@ end
 local function prune_pending(id)
   local count, holes = old_items(pending_key(id), first_kept), 0
   if count == 0 then return 0 end
-  for _, entry in ipairs(redis.call('LRANGE', pending_key(id), 0, count - 1)) do
+  local has_holes = (tonumber(redis.call('HGET', subscription_key(id), 'holes')) or 0) > 0
+  for _, entry in ipairs(has_holes and redis.call('LRANGE', pending_key(id), 0, count - 1) or {}) do
     if is_hole(entry) then holes = holes + 1 end
   end
   redis.call('LTRIM', pending_key(id), count, -1)
