@@ -1,0 +1,6 @@
+// A host application for stopping.test.js. It never calls process.exit().
+import { startWorker } from '../../dist/src/index.js';
+
+const worker = await startWorker();
+process.once('SIGTERM', () => worker.close());
+console.log('started');
