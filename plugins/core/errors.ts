@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { ErrorObject } from 'ajv';
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
@@ -9,7 +10,7 @@ import { isOutOfMemory, isUnavailable } from '../../src/store/connection.js';
 import { itemLabel } from './decode-body.js';
 import { describeFault, stepsOf } from './validation.js';
 
-const DRAIN_MS = 2000;
+const DRAIN_MS = 30_000;
 
 function validationProblem(error: FastifyError, { body }: FastifyRequest): Problem {
   const fault = error.validation?.[0] as ErrorObject;
@@ -39,15 +40,22 @@ export function problemBody({ status, code, message }: Problem): string {
   return JSON.stringify({ type: 'about:blank', title: STATUS_CODES[status], status, code, detail: message });
 }
 
+async function* thenDrain(body: Buffer, request: Readable): AsyncGenerator<Buffer> {
+  yield body;
+  await finished(request.resume(), { signal: AbortSignal.timeout(DRAIN_MS) }).catch(() => undefined);
+}
+
 /**
  * Closing a connection while its client still sends resets it, and the client never reads the answer. So the
- * connection is kept, or where the client wants it closed, the rest of the body gets a moment to arrive.
+ * connection is kept. Where the client wants it closed, the answer goes out at once but ends only with the request.
  */
-async function letClientFinish({ raw }: FastifyRequest, reply: FastifyReply): Promise<void> {
-  if (raw.complete !== false) return;
+function lettingClientFinish(text: string, { raw }: FastifyRequest, reply: FastifyReply): string | Readable {
+  if (raw.complete !== false) return text;
   reply.removeHeader('connection');
-  if (!reply.raw.shouldKeepAlive)
-    await finished(raw.resume(), { signal: AbortSignal.timeout(DRAIN_MS) }).catch(() => undefined);
+  if (reply.raw.shouldKeepAlive) return text;
+  const body = Buffer.from(text);
+  reply.header('content-length', body.length);
+  return Readable.from(thenDrain(body, raw));
 }
 
 export async function answerWithProblem(
@@ -58,8 +66,8 @@ export async function answerWithProblem(
   const problem = problemOf(error, request);
   if (problem.retryAfterSeconds) reply.header('retry-after', problem.retryAfterSeconds);
   if (problem.status === 401) reply.header('www-authenticate', 'Bearer');
-  await letClientFinish(request, reply);
-  return reply.code(problem.status).type('application/problem+json').send(problemBody(problem));
+  reply.code(problem.status).type('application/problem+json; charset=utf-8');
+  return reply.send(lettingClientFinish(problemBody(problem), request, reply));
 }
 
 export function refuseUnknownRoute({ method }: FastifyRequest): never {

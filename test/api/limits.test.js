@@ -50,6 +50,21 @@ t.test('a client that sends everything before it reads still gets the refusal', 
   t.equal(await countEvents(hooklane), before);
 });
 
+t.test('with Connection: close the refusal comes at once, and the close only after the body', async (t) => {
+  const connection = await openConnection(t, url);
+  await connection.send(triggerHead({ connection: 'close', 'content-length': 16 * MB }));
+  await tooLarge(t, connection.answer());
+  await t.resolves(connection.send(eventOf(16 * MB)));
+  t.ok(await until(() => connection.socket.resume().closed));
+
+  const givingUp = await openConnection(t, url);
+  await givingUp.send(triggerHead({ connection: 'close', 'content-length': 16 * MB }));
+  await tooLarge(t, givingUp.answer());
+  givingUp.socket.resetAndDestroy();
+  await hooklane.trigger('marker');
+  t.notMatch(hooklane.logs(), /"level":50|prematurely/);
+});
+
 t.test('the connection serves the next request after a refusal', async (t) => {
   const connection = await openConnection(t, url);
   await connection.send(triggerHead({ 'content-length': 2 * MB }) + eventOf(2 * MB));
