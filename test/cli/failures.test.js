@@ -1,8 +1,9 @@
 import t from 'tap';
 import { explain } from '../../dist/src/cli/failure.js';
-import { cli } from '../support/cli.js';
+import { cli, startCli } from '../support/cli.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
+import { until } from '../support/wait.js';
 
 const hooklane = await startInProcess(t, { roles: ['api'] });
 
@@ -29,14 +30,19 @@ t.test("another URL gets no token from the settings, and its redirect isn't foll
 });
 
 t.test('a Redis that goes away is explained and ends with 4, and a bug keeps its stack', async (t) => {
-  await hooklane.redis.kill();
-  const error = await hooklane.store.deliveries.resendAll().catch((fault) => fault);
-  t.match(await explain(error), { exitCode: 4, message: /^Redis became unavailable/ });
+  const { client, kill } = hooklane.redis;
+  await client.client('PAUSE', 120_000, 'WRITE');
+  const resend = startCli(t, ['resend'], { env: hooklane.env });
+  await until(async () => / flags=b /.test(await client.client('LIST')), { timeout: 60_000 });
+  await kill();
+  t.equal(await resend.exited, 4);
+  t.match(resend.stderr, /^Redis became unavailable .*\n$/m);
+  t.notMatch(resend.stderr, /^ +at /m);
   t.equal(await explain(new TypeError('a bug')), undefined);
 });
 
 t.test('a service that is away ends with 4', async (t) => {
   await hooklane.stop();
   const result = await cli(t, ['trigger', '--url', hooklane.url], { input: '{"event":"a","payload":1}' });
-  t.match(result, { code: 4, stderr: /^There is no answer from .*\nNothing was triggered\.\n$/ });
+  t.match(result, { code: 4, stderr: /^There is no answer from .* Nothing was triggered\.\n$/ });
 });

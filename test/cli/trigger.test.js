@@ -50,7 +50,10 @@ t.test('a key makes a repeat a duplicate, and --account sets the audience', asyn
 });
 
 t.test('input that is not one payload triggers nothing', async (t) => {
-  t.match(await trigger(t, ['bad', '1,"accounts":[]']), { code: 1, stderr: /^The payload, line 1: .*not valid JSON/ });
+  t.match(await trigger(t, ['bad', '1,"accounts":[]']), {
+    code: 1,
+    stderr: /^The payload, line 1: .*not valid JSON.* Single quotes/,
+  });
   t.match(await trigger(t, ['bad'], '{}\n{}\n'), { code: 1, stderr: /several JSON values\. Add --lines/ });
   t.match(await trigger(t, ['bad', '-f', 'absent.json']), { code: 1, stderr: /^absent\.json cannot be read: .*\n$/ });
   t.same(await stored('bad'), []);

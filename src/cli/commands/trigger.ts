@@ -11,6 +11,8 @@ import { argumentInput, fileInput, type Input } from '../trigger/input.js';
 import { Upload } from '../trigger/upload.js';
 import { ValueReader } from '../trigger/values.js';
 
+const EXAMPLE = `hooklane trigger invoice.paid '{"amount":120}'`;
+
 interface TriggerOptions extends ServiceOptions {
   file?: string;
   lines?: boolean;
@@ -22,7 +24,7 @@ function inputOf(payload: string | undefined, { file }: TriggerOptions): Input {
   if (payload !== undefined && file !== undefined) throw usageError('Give a payload or --file, not both.');
   if (payload !== undefined) return payload === '-' ? fileInput('-') : argumentInput(payload);
   if (file === undefined && process.stdin.isTTY)
-    throw usageError(`Give a payload, --file or standard input, as in: hooklane trigger invoice.paid '{"amount":120}'`);
+    throw usageError(`Give a payload, --file or standard input, as in: ${EXAMPLE}`);
   return fileInput(file ?? '-');
 }
 
@@ -76,7 +78,7 @@ async function triggerMany(
     }
   } catch (error) {
     if (error instanceof CommandError)
-      error.message += `\n${upload.hasBegun ? howToResume() : 'Nothing was triggered.'}`;
+      error.message += upload.hasBegun ? `\n${howToResume()}` : ' Nothing was triggered.';
     throw error;
   } finally {
     progress.clear();
@@ -93,6 +95,8 @@ export function trigger(
   payload: string | undefined,
   options: TriggerOptions,
 ): Promise<void> {
+  if (/^\s*(\{|\[)/.test(event ?? '') && payload === undefined)
+    throw usageError(`The event type comes first, as in: ${EXAMPLE}`);
   if (options.lines && event === undefined) throw usageError('--lines needs the event type of the payloads.');
   if (options.idempotencyKey !== undefined && !/^\P{Cc}+$/u.test(options.idempotencyKey.trim()))
     throw usageError('--idempotency-key takes text without control characters.');

@@ -13,6 +13,8 @@ type Chunks = AsyncIterable<Buffer>;
 export interface Input {
   /** How errors name it. */
   name: string;
+  /** The likely cure when it is not valid JSON. */
+  advice?: string;
   /** UTF-8, if the input is valid. */
   chunks: Chunks;
   /** How much has been read, from 0 to 1, where the size is known. */
@@ -63,7 +65,8 @@ async function* asUtf8(raw: Chunks, name: string): Chunks {
 }
 
 export function argumentInput(text: string): Input {
-  return { name: 'The payload', chunks: Readable.from([Buffer.from(text)]), share: () => undefined };
+  const advice = `Single quotes keep the shell away from it, as in '{"a":1}' or '"text"'.`;
+  return { name: 'The payload', advice, chunks: Readable.from([Buffer.from(text)]), share: () => undefined };
 }
 
 /** A file, or standard input for `-`. It is streamed, and may be gzipped or in UTF-16. */

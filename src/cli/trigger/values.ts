@@ -81,7 +81,8 @@ export class ValueReader {
   }
 
   private fault(message: string): CommandError {
-    return new CommandError(`${this.input.name}, line ${this.line}: ${message}`);
+    const { name, advice } = this.input;
+    return new CommandError(`${name}, line ${this.line}: ${message}${advice ? ` ${advice}` : ''}`);
   }
 
   private async skip(mark: string): Promise<boolean> {
