@@ -136,9 +136,10 @@ t.test('a long replay', async (t) => {
     const { account, receiver, path, waiting, finish } = await heldBack(t);
     t.hasStrict(waiting, { status: 'running', finished_at: null });
     t.ok(waiting.progress > 0.5 && waiting.progress < 0.8, `progress ${waiting.progress}`);
-    const { backlog } = await account.patch(path, { is_active: true }).then(({ body }) => body);
+    const { backlog } = await read(account, path);
     t.ok(backlog < 5300, `${backlog} in the lane`);
 
+    await account.patch(path, { is_active: true });
     t.match(await finish(waiting), { progress: 1, queued: 8000, finished_at: String });
     t.equal(sentTo(receiver).join(), ids.join(), 'all, once, in order');
   });
