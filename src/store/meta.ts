@@ -9,7 +9,7 @@ export const FORMAT = 1;
 export const FINGERPRINT_CONTEXT = 'fingerprint key';
 /** Fields of the log's meta hash that name an encryption key under which something may be sealed. */
 export const KEY_FIELD_PREFIX = 'key:';
-const MIN_REDIS_MAJOR = 7;
+export const MIN_REDIS_MAJOR = 7;
 
 export interface StoreMeta {
   shardCount: number;
