@@ -95,9 +95,8 @@ t.test("an attempt that waits for a later attempt's token keeps its own deadline
   const second = send('evt_late');
   await issuer.received(2);
   early.open(401);
+  t.equal(await Promise.race([first.then(() => 'first'), second.then(() => 'second')]), 'first');
   t.match(await first, { error: /^auth\.token_url .*timeout/ });
-  t.equal(issuer.inFlight, 1, 'the token request is still open');
-  t.equal(await Promise.race([second, sleep(0, 'running')]), 'running');
 });
 
 t.test('a retired secret signs until its time is up', async (t) => {

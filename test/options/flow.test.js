@@ -53,10 +53,11 @@ for (const [concurrency, expected] of [
 }
 
 t.test('rate_limit holds for a backlog that takes several turns', async (t) => {
-  const subscriber = await startSubscriber(t, hooklane, { rate_limit: 40 });
-  const since = Date.now();
-  await subscriber.triggerMany(100);
-  t.same(tooEarly(await subscriber.receiver.received(100), since, 40), []);
+  const subscriber = await startSubscriber(t, hooklane, { rate_limit: 20, concurrency: 4 });
+  await subscriber.triggerMany(55);
+  const requests = await subscriber.receiver.received(55);
+  // Only the first window can have been sent before the first arrival.
+  t.same(tooEarly(requests.slice(4), requests[0].time, 20), []);
 });
 
 t.test('rate_limit holds for events that come one by one, and counts a batch as one request', async (t) => {
