@@ -65,7 +65,7 @@ t.test('a fault is named with its line, and no byte is replaced', async (t) => {
     ['{}\n{"a":1\n{"a":2}\n', /line 2: This is not valid JSON: expected a comma or } at line 3, column 1/],
     ['{}\n{"a":', /line 2: .*expected a value before the end/],
     ['[{}\n{}]', /line 2: .*expected a comma or \]/],
-    ['{}\n"text"', /line 2: Expected a JSON object/],
+    ['{}\n"text"', /line 2: Expected a JSON object at line 2, column 1, not a string/],
     [Buffer.from('\ufeff{"s":"\ud83d"}', 'utf16le'), /cannot be read: .*utf-16le/],
     [gzipSync('{}\n'.repeat(50)).subarray(0, 20), /cannot be read: unexpected end/],
   ]) {

@@ -77,7 +77,10 @@ export class ValueReader {
     const line = this.line + slicer.lineAt(slicer.position) - 1;
     return message
       .replace('The body', 'This')
-      .replace(/ at line \d+(, column \d+).*/, slicer.atEnd() ? ' before the end.' : ` at line ${line}$1.`);
+      .replace(
+        / at line \d+(, column \d+) \(position \d+\)/,
+        slicer.atEnd() ? ' before the end' : ` at line ${line}$1`,
+      );
   }
 
   private fault(message: string): CommandError {
