@@ -37,6 +37,7 @@ const EventView = Type.Object(
     time: Time,
     source: Type.String(),
     md5: Type.String(),
+    traceparent: Type.Optional(Type.String({ description: 'The W3C trace context, if the trigger had one.' })),
     accounts: Type.Optional(
       Nullable(Type.Array(Type.String(), { description: 'The audience, shown to the admin only.' })),
     ),
@@ -91,13 +92,14 @@ export const eventRoutes: Routes = async (app, { services: { store, settings } }
 
   /** Written by hand around the payload, which a serializer would parse. */
   function render(event: StoredEvent, viewer: Viewer | undefined): Buffer {
-    const { position, type, md5, audience = null } = event;
+    const { position, type, md5, traceparent, audience = null } = event;
     const fields = {
       id: eventId(position),
       event: type,
       time: isoTime(timeOfPosition(position)),
       source: settings.source,
       md5,
+      traceparent,
     };
     return withRawField(viewer ? fields : { ...fields, accounts: audience }, 'payload', event.payload);
   }

@@ -55,6 +55,12 @@ t.test('next resumes after the last page, and since starts at a time', async (t)
   }
 });
 
+t.test("a pulled event has its trigger's traceparent", async (t) => {
+  const traceparent = `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`;
+  const { body } = await hooklane.producer.post('/trigger', { event: 'traced', payload: 1 }, { traceparent });
+  t.equal((await read(admin, `/events/${body.id}`)).traceparent, traceparent);
+});
+
 t.test('an account pulls only what it may see, and never the audience', async (t) => {
   const [inside, outside] = [await hooklane.account(), await hooklane.account()];
   const accounts = [inside.userId];
