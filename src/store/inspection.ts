@@ -3,7 +3,6 @@ import { Keyring } from '../domain/keyring.js';
 import { type Connection, type ConnectionSettings, connect, infoOfMasters, mastersOf } from './connection.js';
 import { logKeys } from './keys.js';
 import { checkFormat, KEY_FIELD_PREFIX } from './meta.js';
-import type { Store } from './store.js';
 import { requireNoImport } from './transfer/import.js';
 
 const REACH_MS = 5000;
@@ -75,7 +74,7 @@ export class Inspection {
     const meta = await this.redis.hgetall(logKeys.key('meta'));
     if (!meta.format) return undefined;
     checkFormat(Number(meta.format), 'The store in Redis');
-    await requireNoImport({ redis: this.redis } as Store);
+    await requireNoImport({ redis: this.redis });
     const keyring = new Keyring(encryptionKeys);
     const keyIds = Object.keys(meta).flatMap((field) =>
       field.startsWith(KEY_FIELD_PREFIX) ? [field.slice(KEY_FIELD_PREFIX.length)] : [],

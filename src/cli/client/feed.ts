@@ -17,6 +17,7 @@ export interface PulledEvent {
   event: string;
   time: string;
   source: string;
+  traceparent: string | undefined;
   /** The producer's own bytes. */
   payload: Buffer;
   /** The whole event as the service wrote it. */
@@ -36,7 +37,8 @@ function eventOf(json: Buffer): PulledEvent {
   const members = new JsonSlicer(json).members();
   const text = (name: string): string => textOf(members, name);
   const payload = members.get('payload') as Buffer;
-  return { id: text('id'), event: text('event'), time: text('time'), source: text('source'), payload, json };
+  const traceparent = text('traceparent') || undefined;
+  return { id: text('id'), event: text('event'), time: text('time'), source: text('source'), traceparent, payload, json };
 }
 
 /** Sliced, never parsed, so that payloads stay as they were sent. */

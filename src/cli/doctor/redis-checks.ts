@@ -1,15 +1,15 @@
+import { MIN_REDIS_MAJOR } from '../../store/meta.js';
 import type { Settings } from '../../settings/settings.js';
 import type { MasterFacts, StoreFacts } from '../../store/inspection.js';
 import { MEMORY_STEPS } from '../../store/memory.js';
 import { memoryUse } from '../output/terminal.js';
 import { type Finding, failed, ok, warning } from './finding.js';
 
-const OLDEST_MAJOR = 7;
 const NEARLY_FULL = 0.7;
 
 function checkServer({ version, mode, isReplica, replicas }: MasterFacts, settings: Settings): Finding {
-  if (Number.parseInt(version, 10) < OLDEST_MAJOR)
-    return failed('server', `Redis is version ${version}. Hooklane needs ${OLDEST_MAJOR}.0 or later.`);
+  if (Number.parseInt(version, 10) < MIN_REDIS_MAJOR)
+    return failed('server', `Redis is version ${version}. Hooklane needs ${MIN_REDIS_MAJOR}.0 or later.`);
   if (mode !== 'standalone' && settings.redis?.kind !== 'cluster')
     return failed('server', `This is a ${mode} node. Start WEBHOOK_REDIS_URL with redis+${mode}://.`);
   if (isReplica) return failed('server', 'This is a replica. WEBHOOK_REDIS_URL must lead to the master.');

@@ -41,10 +41,10 @@ export async function forward(to: string, secrets: string[], options: ForwardOpt
     process.exit(EXIT.interrupted);
   });
 
-  for await (const { id, event: type, payload, source } of feed) {
+  for await (const { id, event: type, payload, source, traceparent } of feed) {
     const position = positionOfId(id) as number;
     resumeAfter ??= eventId(position - 1);
-    const event = toOutgoing({ position, type, payload }, source);
+    const event = toOutgoing({ position, type, payload, traceparent }, source);
     const message = singleMessage(event, options.format ?? 'envelope');
     const { status, durationMs } = await retrying(async () => {
       const result = await sender.send(target, message);

@@ -33,7 +33,7 @@ export function readHeader(record: ExportRecord, keyring: Keyring): Header {
   return { ...record, fingerprint_key: resealed(keyring, record.fingerprint_key, FINGERPRINT_CONTEXT) };
 }
 
-export async function requireNoImport({ redis }: Store): Promise<void> {
+export async function requireNoImport({ redis }: Pick<Store, 'redis'>): Promise<void> {
   if (!(await redis.hexists(logKeys.key('meta'), IMPORT_FIELD))) return;
   throw new SetupError('An import into this store has not finished. Wait for it, or run `hooklane import` again.');
 }
