@@ -20,7 +20,10 @@ export function addStoreCommands(program: Command): void {
     .command('import')
     .description('read an export into an empty store, which may have another number of shards')
     .argument('[file]', 'the export; standard input when left out or -')
-    .addHelpText('after', examples('WEBHOOK_SHARDS=6 hooklane import store.jsonl', 'gunzip < store.jsonl.gz | hooklane import'))
+    .addHelpText(
+      'after',
+      examples('WEBHOOK_SHARDS=6 hooklane import store.jsonl', 'gunzip < store.jsonl.gz | hooklane import'),
+    )
     .action(async (file?: string) => (await import('./commands/import.js')).importStore(file));
 
   program

@@ -1,4 +1,5 @@
 import { type buildConnector, Client } from 'undici';
+import { ConnectionPacer } from './connection-pacer.js';
 
 const MAX_IDLE = 4096;
 const IDLE_MS = 10_000;
@@ -11,9 +12,15 @@ const IDLE_MS = 10_000;
 export class ClientPool {
   private readonly idle = new Map<string, { client: Client; since: number }[]>();
   private idleCount = 0;
+  private readonly pacer = new ConnectionPacer();
   private readonly timer = setInterval(() => this.closeIdleBefore(Date.now() - IDLE_MS), IDLE_MS).unref();
 
   constructor(private readonly connect: buildConnector.connector) {}
+
+  /** What to wait for before borrowing, when many connections are being opened. */
+  whenReady(origin: string): Promise<void> | undefined {
+    return this.idle.get(origin)?.length ? undefined : this.pacer.wait(origin);
+  }
 
   borrow(origin: string): Client {
     const lent = this.idle.get(origin)?.pop();
@@ -28,6 +35,7 @@ export class ClientPool {
     const clients = this.idle.get(origin) ?? [];
     if (clients.push({ client, since: Date.now() }) === 1) this.idle.set(origin, clients);
     this.idleCount++;
+    this.pacer.admit(origin);
   }
 
   close(): void {

@@ -60,6 +60,9 @@ export class Sender {
   /** Never rejects: whatever goes wrong is the attempt's result. */
   async send(target: Target, message: Message): Promise<CallResult> {
     const { timeoutMs, successCodes } = this.settings;
+    // This wait is the worker's own, so it is no part of the attempt.
+    const ready = this.pool.whenReady(target.origin);
+    if (ready) await ready;
     const startedAt = Date.now();
     try {
       const { answer, redactions } = target.token

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { type JobsOptions, Queue } from 'bullmq';
 import type { Connection } from './connection.js';
 import { JOBS_PREFIX } from './keys.js';
@@ -21,6 +22,7 @@ export interface Lease {
 
 const UPKEEP_INTERVAL_MS: Record<UpkeepTask, number> = { sweep: 1000, retention: 1000 };
 const OVERDUE_SCHEDULER_MS = 5000;
+const FANOUT_WAKE_SPACING_MS = 50;
 /** With a backoff that doubles from two seconds, a mail server has about nine hours to come back. */
 export const NOTICE_ATTEMPTS = 15;
 
@@ -71,7 +73,7 @@ export class Jobs {
     await Promise.all(Object.values(this.queues).map((queue) => queue.waitUntilReady()));
   }
 
-  /** Wakes the fan-out of every shard. Calls made while one is under way share the next. */
+  /** Wakes the fan-out of every shard. A job that is woken stays for a while, so calls close together share one. */
   wakeFanout(): void {
     if (this.fanoutWake !== 'idle') {
       this.fanoutWake = 'again';
@@ -81,7 +83,7 @@ export class Jobs {
     const adds = Array.from({ length: this.shardCount }, (_, shard) =>
       this.add('fanout', { shard }, { deduplication: { id: `shard-${shard}`, keepLastIfActive: true } }),
     );
-    void Promise.all(adds).then(() => {
+    void Promise.all([...adds, sleep(FANOUT_WAKE_SPACING_MS, undefined, { ref: false })]).then(() => {
       const again = this.fanoutWake === 'again';
       this.fanoutWake = 'idle';
       if (again) this.wakeFanout();

@@ -22,6 +22,8 @@ const POLL_MS = 2000;
  * to run, so a worker that was frozen or cut off has stopped before another can start.
  */
 const CONFIRMED_FOR_MS = 4000;
+/** A lane whose events come closer together than this stays with its turn between them, which saves a job for each. */
+const LINGER_MS = 250;
 /** A fast receiver's lane takes this far ahead, so that its window does not wait on Redis. */
 const READ_AHEAD = 128;
 const FAST_MS = 50;
@@ -35,7 +37,10 @@ export class Lane {
   private readonly queue = new SendQueue();
   /** In the order started. */
   private readonly requests = new Set<{ startedAt: number }>();
-  private readonly claimedAt = Date.now();
+  /** When the lane was claimed, or last had nothing to do. */
+  private workingSince = Date.now();
+  private readonly isSteady: boolean;
+  private succeededAt = 0;
   private confirmedAt = 0;
   private moreAt = Infinity;
   private nudged = false;
@@ -54,6 +59,7 @@ export class Lane {
     this.ledger = new Ledger(id, context);
     this.prepared = context.targets.get(id, fields);
     this.nextSendAt = Number(fields.next_send_at ?? 0);
+    this.isSteady = this.workingSince - Number(fields.last_success_at ?? 0) < LINGER_MS;
   }
 
   get busy(): boolean {
@@ -74,7 +80,7 @@ export class Lane {
       }
     }
     // The worker has no room for this lane, so it gives way.
-    if (!fits && !this.busy && this.queue.length === 0) this.closing = true;
+    if (!fits && this.empty) this.closing = true;
     this.moreAt = moreAt;
     this.confirmedAt = askedAt;
     this.pump();
@@ -93,16 +99,20 @@ export class Lane {
   /** When the lane next has something to tell or ask Redis. */
   reportAt(now: number): number {
     const stalled = this.queue.length > 0 && this.hasFreeSlot() && !this.isConfirmed(now);
-    if (this.nudged || stalled || (!this.busy && this.queue.length === 0)) return now;
+    if (this.nudged || stalled) return now;
+    const resultsAt = this.ledger.unreportedSince + REPORT_DELAY_MS;
+    if (this.empty) return Math.min(this.lingerUntil, resultsAt);
     const askAt =
       this.room() > 0 ? Math.max(Math.min(this.moreAt, this.confirmedAt + POLL_MS), this.mayTakeAt(now)) : Infinity;
-    return Math.min(askAt, this.ledger.unreportedSince + REPORT_DELAY_MS);
+    return Math.min(askAt, resultsAt);
   }
 
   report(now: number): LaneReport {
     this.nudged = false;
+    const lingers = this.empty && now < this.lingerUntil;
+    if (lingers) this.workingSince = now;
     const want = this.mayTakeAt(now) <= now ? this.room() : 0;
-    const idle = !this.busy && this.queue.length === 0;
+    const idle = this.empty && !lingers;
     return Object.assign(this.ledger.drain(), { id: this.id, version: this.version, want, idle });
   }
 
@@ -118,6 +128,15 @@ export class Lane {
   private sendNextAt(time: number): void {
     this.nextSendAt = time;
     this.ledger.setField('next_send_at', Math.ceil(time));
+  }
+
+  private get empty(): boolean {
+    return !this.busy && this.queue.length === 0;
+  }
+
+  private get lingerUntil(): number {
+    const isCaughtUp = this.moreAt === Infinity && this.pausedUntil <= this.succeededAt + SHORT_WAIT_MS;
+    return this.isSteady && isCaughtUp && !this.stopped ? this.succeededAt + LINGER_MS : 0;
   }
 
   private get stopped(): boolean {
@@ -165,8 +184,7 @@ export class Lane {
     const { batch_size: batchSize } = options;
     if (this.queue.bytes >= MAX_QUEUED_BYTES) return 0;
     // An ordered request is settled before the next is taken, so a crash can repeat only the latest one.
-    if (this.oneAtATime || !this.context.budget.allows(this.widening))
-      return this.busy || this.queue.length > 0 ? 0 : batchSize;
+    if (this.oneAtATime || !this.context.budget.allows(this.widening)) return this.empty ? batchSize : 0;
 
     const window = windowEntries(options);
     const isFast = this.latencyMs !== undefined && this.latencyMs < FAST_MS && !options.rate_limit;
@@ -180,7 +198,7 @@ export class Lane {
     if (this.stopped) return Infinity;
     const afterPause = this.pausedUntil - SHORT_WAIT_MS;
     // Giving way empties the window once, so a turn lasts many round trips.
-    if (now < this.claimedAt + Math.max(TURN_MS, 20 * (this.latencyMs ?? 0))) return afterPause;
+    if (now < this.workingSince + Math.max(TURN_MS, 20 * (this.latencyMs ?? 0))) return afterPause;
     // A straggler keeps the lane from being released, and must not leave its other slots unused.
     const [oldest] = this.requests;
     return oldest ? Math.max(afterPause, oldest.startedAt + SHORT_WAIT_MS) : Infinity;
@@ -239,7 +257,7 @@ export class Lane {
     if (!result.ok && (origin !== target.origin || path !== target.path))
       this.ledger.recordSuperseded(call, Date.now());
     else this.ledger.record(call, Date.now());
-    if (result.ok) this.latencyMs = result.durationMs;
+    if (result.ok) [this.latencyMs, this.succeededAt] = [result.durationMs, startedAt + result.durationMs];
     this.pump();
   }
 

@@ -12,12 +12,16 @@ const EVENTS_PER_RANGE = 500;
 const ENTRIES_PER_RANGE = 200_000;
 /** How far the backlog may still grow once Redis is almost full. */
 const ENTRIES_WHEN_FULL = 10_000;
+/** A job that has caught up listens for appends this long, so that a steady flow of events needs no further job. */
+const LINGER_MS = 200;
 
 /** Moves one shard's cursor along the log, appending each event to the lanes that are owed it. */
 export class Fanout {
   private readonly routes: Routes;
   private readonly index: RouteIndex;
-  private running: Promise<unknown> = Promise.resolve();
+  private running = false;
+  private appended = false;
+  private wake: (() => void) | undefined;
   private backlogCeiling: number | undefined;
 
   constructor(
@@ -30,27 +34,52 @@ export class Fanout {
     this.index = new RouteIndex(this.routes);
   }
 
-  /** Runs share the route index, so in one process they go one after another. */
-  run(): Promise<void> {
-    const run = this.running.then(() => this.catchUp());
-    this.running = run.catch(() => undefined);
-    return run;
+  /** Runs share the route index, so a job that finds one under way in this process only has it look again. */
+  async run(): Promise<void> {
+    this.onAppend();
+    if (this.running) return;
+    this.running = true;
+    const stopListening = this.store.signals.listen('log', () => this.onAppend());
+    try {
+      let cursor: FanoutCursor | undefined = await this.index.sync();
+      while (cursor && !this.stopping.aborted && (await this.hasRoom())) cursor = await this.advance(cursor);
+    } finally {
+      this.running = false;
+      stopListening();
+    }
   }
 
-  private async catchUp(): Promise<void> {
-    let cursor: FanoutCursor | undefined = await this.index.sync();
-    while (cursor && !this.stopping.aborted && (await this.hasRoom())) {
-      const events = await this.read(cursor);
-      if (events.length === 0) return;
-      let result = await this.route(events, cursor, this.index.version);
-      if (result === 'routes_changed') {
-        // Routes read after the events include every subscription that was created before them.
-        await this.index.sync();
-        result = await this.route(events, cursor, undefined);
-      }
-      // Where the cursor moved, another worker is at it.
-      cursor = typeof result === 'string' ? undefined : result;
+  private onAppend(): void {
+    this.appended = true;
+    this.wake?.();
+  }
+
+  /** Routes the next range, or waits a moment for one. Undefined ends the run. */
+  private async advance(cursor: FanoutCursor): Promise<FanoutCursor | undefined> {
+    this.appended = false;
+    const events = await this.read(cursor);
+    if (events.length === 0) return !cursor.partial && (await this.moreArrives()) ? cursor : undefined;
+    let result = await this.route(events, cursor, this.index.version);
+    if (result === 'routes_changed') {
+      // Routes read after the events include every subscription that was created before them.
+      await this.index.sync();
+      result = await this.route(events, cursor, undefined);
     }
+    // Where the cursor moved, another worker is at it.
+    return typeof result === 'string' ? undefined : result;
+  }
+
+  private async moreArrives(): Promise<boolean> {
+    if (this.appended) return true;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, LINGER_MS);
+      this.wake = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+    this.wake = undefined;
+    return this.appended;
   }
 
   /**

@@ -38,7 +38,15 @@ function eventOf(json: Buffer): PulledEvent {
   const text = (name: string): string => textOf(members, name);
   const payload = members.get('payload') as Buffer;
   const traceparent = text('traceparent') || undefined;
-  return { id: text('id'), event: text('event'), time: text('time'), source: text('source'), traceparent, payload, json };
+  return {
+    id: text('id'),
+    event: text('event'),
+    time: text('time'),
+    source: text('source'),
+    traceparent,
+    payload,
+    json,
+  };
 }
 
 /** Sliced, never parsed, so that payloads stay as they were sent. */

@@ -1,7 +1,7 @@
-import { MIN_REDIS_MAJOR } from '../../store/meta.js';
 import type { Settings } from '../../settings/settings.js';
 import type { MasterFacts, StoreFacts } from '../../store/inspection.js';
 import { MEMORY_STEPS } from '../../store/memory.js';
+import { MIN_REDIS_MAJOR } from '../../store/meta.js';
 import { memoryUse } from '../output/terminal.js';
 import { type Finding, failed, ok, warning } from './finding.js';
 
