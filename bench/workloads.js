@@ -35,12 +35,13 @@ function cases(name, subjects, scenario, load, more) {
  */
 export function defineWorkloads(scale) {
   const sized = (count) => Math.ceil(count * scale);
-  const lasting = (seconds) => ({ seconds: seconds * scale, warmUpSeconds: 1.5 * Math.min(scale, 1) });
+  // Every subject is still being compiled in its first seconds.
+  const lasting = (seconds) => ({ seconds: seconds * scale, warmUpSeconds: 3 * Math.min(scale, 1) });
   const workload = (name, figure, title, ...groups) => ({ name, title, figure, cases: groups.flat() });
   const busyExcept = (name, title, subjects, conditions) =>
     workload(name, 'deliveriesPerSecond', title, cases(name, subjects, throughput, lasting(3), { conditions }));
 
-  const busy = cases('busy', EVERY_SUBJECT, throughput, lasting(5));
+  const busy = cases('busy', EVERY_SUBJECT, throughput, lasting(8));
   const ingest = cases('ingest', SERVICES, throughput, lasting(6));
   const steady = (name, subscriptions) =>
     cases(name, SERVICES, latency, { seconds: 5 * scale }, { conditions: { subscriptions } });
@@ -83,7 +84,7 @@ export function defineWorkloads(scale) {
       'wide',
       'deliveriesPerSecond',
       `one event to ${sized(10_000)} subscriptions`,
-      cases('wide', EVERY_SUBJECT, oneAtATime, { events: 1 }, { conditions: { subscriptions: sized(10_000) } }),
+      cases('wide', EVERY_SUBJECT, oneAtATime, { events: 2 }, { conditions: { subscriptions: sized(10_000) } }),
     ),
     workload('ingest', 'acceptedPerSecond', 'single triggers for 10 subscriptions, while the worker delivers', ingest),
     workload(

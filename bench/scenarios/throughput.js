@@ -46,7 +46,7 @@ export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle 
  * @returns {Promise<Record<string, number>>}
  */
 export async function oneAtATime(rig, { events }) {
-  await burst(rig, 1);
+  for (let sent = 0; sent < events; sent++) await burst(rig, 1);
   return withCosts(rig, async () => {
     let deliveredMs = 0;
     for (let sent = 0; sent < events; sent++) deliveredMs += (await burst(rig, 1)).deliveredMs;
