@@ -1,11 +1,9 @@
-import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
+import type { FastifyPluginAsync } from 'fastify';
 import type { Services } from '../src/services.js';
 import { serveConsole } from './console.js';
-import { requireTokens } from './core/auth.js';
-import { acceptJsonBodies } from './core/bodies.js';
-import { answerWithProblem, refuseUnknownRoute } from './core/errors.js';
+import { applyConventions } from './core/conventions.js';
+import { refuseUnknownRoute } from './core/errors.js';
 import { measureApi } from './core/metrics.js';
-import { validateStrictly } from './core/validation.js';
 import { serveOpenApi } from './openapi.js';
 import { accountRoutes } from './routes/accounts.js';
 import { adminAccountRoutes } from './routes/admin-accounts.js';
@@ -43,13 +41,6 @@ const resources: Plugin = async (app, { services }) => {
   for (const routes of RESOURCES) await app.register(routes, { services });
 };
 
-async function applyConventions(app: FastifyInstance, services: Services): Promise<void> {
-  app.setErrorHandler(answerWithProblem);
-  acceptJsonBodies(app);
-  validateStrictly(app);
-  await requireTokens(app, services);
-}
-
 /** The whole API. Nothing that it sets up reaches the app around it. */
 export const api: Plugin = async (app, { services }) => {
   serveConsole(app);
@@ -60,10 +51,4 @@ export const api: Plugin = async (app, { services }) => {
     await guarded.register(healthRoutes, { services });
     await guarded.register(resources, { services, prefix: '/webhooks' });
   });
-};
-
-/** What a worker process serves: health and metrics. */
-export const workerApi: Plugin = async (app, { services }) => {
-  await applyConventions(app, services);
-  await app.register(healthRoutes, { services });
 };

@@ -38,7 +38,7 @@ export async function runReplay(store: Store, data: JobData['replays'], stopping
     if (queued < MAX_QUEUED) {
       replay = await store.replays.advance(subscription, replay, await nextStep(replay));
       waitedWith = -1;
-    } else if (queued === waitedWith) {
+    } else if (queued === waitedWith || !subscription.active || subscription.health.probeAt > 0) {
       return;
     } else {
       waitedWith = queued;

@@ -2,7 +2,9 @@ import { invalid, Problem } from '../../src/domain/errors.js';
 import { JsonSlicer, type Members } from '../../src/domain/json-slicer.js';
 import { limits } from '../../src/domain/limits.js';
 
-const linesOfBatches = new WeakMap<object, (index: number) => number>();
+/** A property of a decoded batch. A WeakMap would keep every batch alive until a full garbage collection. */
+const LINE_OF_ITEM = Symbol('line of item');
+type Batch = Record<string, unknown>[] & { [LINE_OF_ITEM]?: (index: number) => number };
 
 function parsed(bytes: Buffer): unknown {
   return JSON.parse(bytes.toString());
@@ -58,16 +60,16 @@ export function decodeObject(bytes: Buffer): Record<string, unknown> {
 
 /** How errors name an item of a batch. */
 export function itemLabel(batch: unknown, index: number): string {
-  const line = linesOfBatches.get(batch as object)?.(index);
+  const line = (batch as Batch)[LINE_OF_ITEM]?.(index);
   return line ? `Item [${index}], line ${line}: ` : '';
 }
 
 /** A JSON array of objects, or objects one after another as in JSON Lines. */
 export function decodeBatch(bytes: Buffer, maxItemBytes: number): Record<string, unknown>[] {
   const slicer = new JsonSlicer(bytes);
-  const items: Record<string, unknown>[] = [];
+  const items: Batch = [];
   const offsets: number[] = [];
-  linesOfBatches.set(items, (index) => slicer.lineAt(offsets[index] ?? 0));
+  Object.defineProperty(items, LINE_OF_ITEM, { value: (index: number) => slicer.lineAt(offsets[index] ?? 0) });
 
   function readItem(): void {
     if (items.length === limits.batchEvents) {

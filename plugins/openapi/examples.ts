@@ -6,6 +6,7 @@ export const EXAMPLE_BODIES: Record<string, unknown> = {
   changeAccount: { user_email: 'ops@example.com' },
   subscribe: { event: 'invoice.*', url: 'https://example.com/webhooks' },
   changeSubscription: { is_active: true },
+  adminSwitchSubscription: { is_active: false },
   rotateSecret: { expire_previous: false },
   replay: { status: 'failed' },
   trigger: event,

@@ -129,4 +129,24 @@ export const adminAccountRoutes: Routes = async (app, { services: { store } }) =
     },
     async (request) => subscriptionView(await subscriptions.getOfAnyAccount(request.params.id)),
   );
+
+  app.patch(
+    '/admin/subscriptions/:id',
+    {
+      config,
+      schema: {
+        tags,
+        operationId: 'adminSwitchSubscription',
+        summary: 'Deactivate or reactivate any subscription',
+        description: 'An inactive subscription no longer holds back retention.',
+        params: subscriptionParams,
+        body: Closed({ is_active: Type.Boolean() }),
+        response: { 200: SubscriptionView },
+      },
+    },
+    async ({ params: { id }, body: { is_active: active } }) => {
+      const account = await requireAccount((await subscriptions.getOfAnyAccount(id)).userId);
+      return subscriptionView(await subscriptions.update(account, id, (unchanged) => unchanged, { active }));
+    },
+  );
 };

@@ -1,7 +1,9 @@
 import Type from 'typebox';
 import type { Attempt } from '../../src/domain/attempt.js';
+import { Problem } from '../../src/domain/errors.js';
 import { RESERVED_PREFIX } from '../../src/domain/event.js';
 import { newId } from '../../src/domain/identity.js';
+import { limits } from '../../src/domain/limits.js';
 import { batchMessage, singleMessage, toOutgoing } from '../../src/domain/message.js';
 import type { Subscription } from '../../src/domain/subscription.js';
 import { accountOf, type Routes } from '../core/types.js';
@@ -14,11 +16,31 @@ const tags = ['Deliveries'];
 export const attemptRoutes: Routes = async (app, { services: { store, sender, settings } }) => {
   const config = { access: ['account' as const] };
 
+  const testsInFlight = new Map<string, number>();
+
+  async function withinLimit(userId: string, send: () => Promise<Attempt>): Promise<Attempt> {
+    const count = (change: number): void => {
+      const total = (testsInFlight.get(userId) ?? 0) + change;
+      if (total > 0) testsInFlight.set(userId, total);
+      else testsInFlight.delete(userId);
+    };
+    if (testsInFlight.get(userId) === limits.testsInFlight) {
+      throw new Problem(
+        429,
+        'rate_limited',
+        `The account has ${limits.testsInFlight} test events under way. Wait for one.`,
+        1,
+      );
+    }
+    count(1);
+    return send().finally(() => count(-1));
+  }
+
   /** Sent past the lane, so that it works for an inactive or waiting subscription and leaves its health alone. */
   async function sendTest({ id, callback, options }: Subscription): Promise<Attempt> {
     const payload = Buffer.from(JSON.stringify({ subscription_id: id }));
-    const stored = { position: Date.now() * 1000, type: `${RESERVED_PREFIX}test`, payload };
-    const event = toOutgoing(stored, settings.source, newId('evt_test'));
+    const stored = { id: newId('evt_test'), position: Date.now() * 1000, type: `${RESERVED_PREFIX}test`, payload };
+    const event = toOutgoing(stored, settings.source);
     const message =
       options.batch_size > 1 ? batchMessage([event], options.format) : singleMessage(event, options.format);
     const result = await sender.send(sender.prepare(callback), message);
@@ -48,7 +70,7 @@ export const attemptRoutes: Routes = async (app, { services: { store, sender, se
     },
     async (request) => {
       const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
-      const attempt = await sendTest(subscription);
+      const attempt = await withinLimit(subscription.userId, () => sendTest(subscription));
       await store.attempts.record(subscription, attempt);
       return attemptView(attempt);
     },

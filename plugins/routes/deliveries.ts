@@ -1,6 +1,6 @@
 import Type from 'typebox';
 import { notFound } from '../../src/domain/errors.js';
-import { eventId, positionOfId, timeOfPosition } from '../../src/domain/event.js';
+import { timeOfPosition } from '../../src/domain/event.js';
 import { isoTime, isoTimeOrNull } from '../../src/domain/units.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { Closed, Nullable, numberedPageQuery, PageOf, pageRequest, Time } from '../schemas/common.js';
@@ -46,7 +46,7 @@ export const deliveryRoutes: Routes = async (app, { services: { store } }) => {
       const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
       const page = await store.deliveries.page(subscription, pageRequest(request.query), request.query.status);
       const data = page.data.map(({ position, status, tries, nextAttemptAt }) => ({
-        event_id: eventId(position),
+        event_id: store.log.idOf(position),
         event_time: isoTime(timeOfPosition(position)),
         status,
         attempts: tries,
@@ -76,13 +76,13 @@ export const deliveryRoutes: Routes = async (app, { services: { store } }) => {
       },
       async (request, reply) => {
         const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
-        const position = positionOfId(request.params.event_id);
+        const position = store.log.positionOf(request.params.event_id);
         if (!position || !(await store.deliveries[action](subscription, position))) {
           throw notFound(
             'The subscription has no pending, retrying or failed delivery of that event. Replay sends one again.',
           );
         }
-        return reply.code(code).send({ event_id: eventId(position), status });
+        return reply.code(code).send({ event_id: request.params.event_id, status });
       },
     );
   }

@@ -57,7 +57,7 @@ async function explain(
   const { attempt, complete } =
     neverOwed || !routed
       ? { attempt: undefined, complete: true }
-      : await store.attempts.latestOf(subscription, event.position);
+      : await store.attempts.latestOf(subscription, event.id);
 
   function statusOfSettled(): Status {
     if (attempt?.outcome === 'delivered' || attempt?.outcome === 'skipped') return attempt.outcome;

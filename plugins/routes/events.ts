@@ -1,15 +1,7 @@
 import type { FastifyReply } from 'fastify';
 import Type from 'typebox';
 import { invalid, notFound } from '../../src/domain/errors.js';
-import {
-  eventId,
-  maySee,
-  positionBefore,
-  positionOfId,
-  type StoredEvent,
-  timeOfPosition,
-  type Viewer,
-} from '../../src/domain/event.js';
+import { maySee, positionBefore, type StoredEvent, timeOfPosition, type Viewer } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { rawArray, withRawField } from '../../src/domain/message.js';
 import { matchesPattern } from '../../src/domain/pattern.js';
@@ -69,7 +61,7 @@ const eventsQuery = Closed({
 
 /** An event that an account may not see does not exist for it. */
 export async function requireEvent(log: EventLog, id: string, viewer: Viewer | undefined): Promise<StoredEvent> {
-  const position = positionOfId(id);
+  const position = log.positionOf(id);
   const event = position && (await log.get(position));
   if (!event || (viewer && !maySee(viewer, event)))
     throw notFound('There is no event with that id, or it is past its retention.');
@@ -94,7 +86,7 @@ export const eventRoutes: Routes = async (app, { services: { store, settings } }
   function render(event: StoredEvent, viewer: Viewer | undefined): Buffer {
     const { position, type, md5, traceparent, audience = null } = event;
     const fields = {
-      id: eventId(position),
+      id: event.id,
       event: type,
       time: isoTime(timeOfPosition(position)),
       source: settings.source,

@@ -1,8 +1,10 @@
-import Type from 'typebox';
 import type { Routes } from '../core/types.js';
 
 const tags = ['Operations'];
-const response = { 200: Type.Object({ status: Type.Literal('ok') }, { description: 'All is well.' }) };
+// Plain JSON Schema: workers serve these routes too, and need not load TypeBox for them.
+const response = {
+  200: { type: 'object', properties: { status: { const: 'ok' } }, required: ['status'], description: 'All is well.' },
+};
 
 /** Served by API processes and by workers. */
 export const healthRoutes: Routes = async (app, { services: { store, metrics } }) => {
@@ -12,7 +14,7 @@ export const healthRoutes: Routes = async (app, { services: { store, metrics } }
     '/healthz',
     { config, schema: { tags, operationId: 'health', summary: 'The process is alive', response } },
     async () => {
-      return { status: 'ok' as const };
+      return { status: 'ok' };
     },
   );
 
@@ -21,11 +23,14 @@ export const healthRoutes: Routes = async (app, { services: { store, metrics } }
     { config, schema: { tags, operationId: 'ready', summary: 'Redis is there and takes writes', response } },
     async () => {
       await store.checkWritable();
-      return { status: 'ok' as const };
+      return { status: 'ok' };
     },
   );
 
-  const text = { description: 'The Prometheus text format.', content: { 'text/plain': { schema: Type.String() } } };
+  const text = {
+    description: 'The Prometheus text format.',
+    content: { 'text/plain': { schema: { type: 'string' } } },
+  };
   app.get(
     '/metrics',
     {

@@ -1,6 +1,6 @@
 import Type, { type Static } from 'typebox';
 import { invalid, notFound } from '../../src/domain/errors.js';
-import { positionBefore, positionOfId } from '../../src/domain/event.js';
+import { positionBefore } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { exclusionTest } from '../../src/domain/selection.js';
 import { isoTime, isoTimeOrNull } from '../../src/domain/units.js';
@@ -53,7 +53,7 @@ export const replayRoutes: Routes = async (app, { services: { store } }) => {
 
   async function entriesOf(ids: string[], subscription: StoredSubscription, account: Account): Promise<Entry[]> {
     const excluded = exclusionTest(subscription, account);
-    const positions = ids.map((id) => positionOfId(id) ?? 0);
+    const positions = ids.map((id) => log.positionOf(id) ?? 0);
     const entries = new Map<number, Entry>();
     for await (const event of log.getMany([...new Set(positions)].sort((a, b) => a - b))) {
       if (!excluded(event)) entries.set(event.position, entryOf(event));

@@ -1,11 +1,13 @@
 import { isUtf8 } from 'node:buffer';
+import { createHash } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import { Counter } from 'prom-client';
 import Type, { type Static } from 'typebox';
 import { invalid, Problem } from '../../src/domain/errors.js';
-import { eventId, RESERVED_PREFIX, timeOfPosition, validTraceparent } from '../../src/domain/event.js';
+import { RESERVED_PREFIX, timeOfPosition, validTraceparent } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { isoTime } from '../../src/domain/units.js';
+import type { EventLog } from '../../src/store/event-log.js';
 import type { CatalogueSnapshot } from '../../src/store/event-types.js';
 import type { Receipt, Submission } from '../../src/store/intake.js';
 import { decodeBatch, decodeObject, itemLabel } from '../core/decode-body.js';
@@ -47,8 +49,8 @@ const receiptFields = {
 };
 const ReceiptView = Type.Object(receiptFields, { description: 'The event is stored.' });
 
-function receiptView({ position, type, md5, duplicate }: Receipt): Static<typeof ReceiptView> {
-  return { id: eventId(position), event: type, time: isoTime(timeOfPosition(position)), md5, duplicate };
+function receiptView({ position, type, md5, duplicate }: Receipt, log: EventLog): Static<typeof ReceiptView> {
+  return { id: log.idOf(position), event: type, time: isoTime(timeOfPosition(position)), md5, duplicate };
 }
 
 /** Node reads header bytes as Latin-1. Read as UTF-8, the key is the same as in a batch item. */
@@ -60,6 +62,18 @@ function headerKey({ headers }: FastifyRequest): string | undefined {
   if ([...key].length > limits.idempotencyKey)
     throw invalid(`Idempotency-Key is over the limit of ${limits.idempotencyKey} characters.`);
   return key;
+}
+
+/** The first item without a key takes the header's own, so any other request with that key meets it and conflicts. */
+function coverWithKey(events: Submission[], key: string): void {
+  const whole = createHash('sha256');
+  for (const { type, payload, audience, idempotencyKey } of events) {
+    whole.update(JSON.stringify([type, audience, idempotencyKey, payload.length])).update(payload);
+  }
+  const batchDigest = whole.digest('hex');
+  for (const [index, event] of events.filter(({ idempotencyKey }) => idempotencyKey === undefined).entries()) {
+    Object.assign(event, { idempotencyKey: index === 0 ? key : `${key}\n${index}`, batchDigest });
+  }
 }
 
 function firstFault(events: Submission[], { types }: CatalogueSnapshot, body: unknown): Problem | undefined {
@@ -96,8 +110,8 @@ export const triggerRoutes: Routes = async (app, { services: { store, settings, 
         return result.receipts;
       }
       if (result && 'conflict' in result) {
-        const hasOwnKey = Array.isArray(body) && body[result.conflict].idempotency_key;
-        const field = itemLabel(body, result.conflict) + (hasOwnKey ? 'idempotency_key' : 'Idempotency-Key');
+        const isOwnKey = Array.isArray(body) && !events[result.conflict]?.batchDigest;
+        const field = isOwnKey ? `${itemLabel(body, result.conflict)}idempotency_key` : 'Idempotency-Key';
         throw new Problem(409, 'idempotency_conflict', `${field} was used for a different event. Use a new key.`);
       }
       const checkedVersion = catalogue.version;
@@ -135,7 +149,7 @@ export const triggerRoutes: Routes = async (app, { services: { store, settings, 
         request.body,
       )) as [Receipt];
       reply.code(receipt.duplicate ? 200 : 202);
-      return receiptView(receipt);
+      return receiptView(receipt, store.log);
     },
   );
 
@@ -165,19 +179,12 @@ export const triggerRoutes: Routes = async (app, { services: { store, settings, 
     },
     async (request, reply) => {
       const traceparent = validTraceparent(request.headers.traceparent);
+      const events = request.body.map(({ event: type, payload, accounts: audience, idempotency_key: ownKey }) => {
+        return { type, payload, audience, traceparent, idempotencyKey: ownKey ?? undefined };
+      });
       const batchKey = headerKey(request);
-      const events = request.body.map(
-        ({ event: type, payload, accounts: audience, idempotency_key: ownKey }, index) => {
-          return {
-            type,
-            payload,
-            audience,
-            traceparent,
-            idempotencyKey: ownKey ?? (batchKey && `${batchKey}\n${index}`),
-          };
-        },
-      );
-      const data = (await accept(events, request.body)).map(receiptView);
+      if (batchKey) coverWithKey(events, batchKey);
+      const data = (await accept(events, request.body)).map((receipt) => receiptView(receipt, store.log));
       return reply.code(202).send({ data });
     },
   );

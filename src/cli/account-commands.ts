@@ -87,7 +87,7 @@ function addReplay(program: Command): void {
       examples(
         'hooklane replay sub_... --failed',
         'hooklane replay sub_... --since 2026-01-05 --until 2026-01-06',
-        'hooklane replay sub_... evt_1767607200000000',
+        'hooklane replay sub_... evt_1767607200000000kqzvma',
       ),
     )
     .action(async (id, eventIds, options) => (await import('./commands/replay.js')).replay(id, eventIds, options));

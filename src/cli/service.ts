@@ -3,8 +3,8 @@ import closeWithGrace from 'close-with-grace';
 import type { FastifyInstance } from 'fastify';
 import type { Logger } from 'pino';
 import { Registry } from 'prom-client';
-import { api, workerApi } from '../../plugins/api.js';
 import { createServer } from '../../plugins/server.js';
+import { workerApi } from '../../plugins/worker-api.js';
 import { startWorkers } from '../../workers/start.js';
 import { messageOf, SetupError } from '../domain/errors.js';
 import { loggable } from '../domain/logger.js';
@@ -58,7 +58,8 @@ export async function startService(
     const services = opened[Math.max(roles.indexOf('api'), 0)] as Services;
     const app = createServer(settings, log);
     running.push(() => app.close());
-    await app.register(servesApi ? api : workerApi, { services });
+    // A worker is spared the memory and start-up time of routes that it does not serve.
+    await app.register(servesApi ? (await import('../../plugins/api.js')).api : workerApi, { services });
     await app.ready();
 
     const workerServices = opened[roles.indexOf('worker')];

@@ -37,7 +37,10 @@ function changedOptions(current: Options, changes: Changes): Options {
 function changedCallback(current: Callback, changes: Changes, now: number): Callback {
   const { url, credentials } = parseCallbackUrl(changes.url ?? current.url, 'url');
   if (credentials && changes.auth) throw invalid('auth is given and url holds credentials too. Keep one of them.');
-  const auth = checkedAuth(credentials ?? (changes.auth === undefined ? current.auth : changes.auth));
+  const leavesHost = current.authFromUrl && new URL(url).origin !== new URL(current.url).origin;
+  const keepsAuth = changes.auth === undefined && !leavesHost;
+  const auth = checkedAuth(credentials ?? (keepsAuth ? current.auth : (changes.auth ?? null)));
+  const authFromUrl = Boolean(credentials ?? (keepsAuth && current.authFromUrl));
   const headers = changes.headers === undefined ? current.headers : (changes.headers ?? {});
   checkExtraHeaders(headers, auth !== null);
 
@@ -46,7 +49,7 @@ function changedCallback(current: Callback, changes: Changes, now: number): Call
   const retired = [{ secret: current.secret, until: now + limits.secretOverlapMs }, ...current.retired]
     .filter((old) => old.secret !== secret && old.until > now)
     .slice(0, MAX_RETIRED_SECRETS);
-  return { url, auth, headers, secret, retired };
+  return { url, auth, authFromUrl, headers, secret, retired };
 }
 
 /** The configuration after the changes, or the 400 that names the first fault. A new secret overlaps the old one. */

@@ -11,6 +11,7 @@ export interface NewEvent {
 }
 
 export interface StoredEvent extends NewEvent {
+  id: string;
   /** The place in the log: the time of acceptance in ms, times 1000, plus a counter. */
   position: number;
   /** Counts the events of the log without gaps, so that two of them tell how many lie between. */
@@ -26,12 +27,14 @@ export interface Viewer {
 
 export const END_OF_LOG = Number.MAX_SAFE_INTEGER;
 
-export function eventId(position: number): string {
-  return `evt_${position}`;
+/** A store's own letters end its event ids, so that a receiver of two installations never sees one id twice. */
+export function eventId(position: number, storeId: string): string {
+  return `evt_${position}${storeId}`;
 }
 
+/** The position in an event id, whichever store it is of. */
 export function positionOfId(id: string): number | undefined {
-  const position = /^evt_[1-9]\d{0,15}$/.test(id) ? Number(id.slice(4)) : Number.NaN;
+  const position = Number(/^evt_([1-9]\d{0,15})[a-z]*$/.exec(id)?.[1]);
   return Number.isSafeInteger(position) ? position : undefined;
 }
 

@@ -39,7 +39,9 @@ function compileOperator(operator: string, operand: unknown, field: string): Pre
   if (operator === '$eq' || operator === '$ne') return (value) => sameJson(operand, value) === (operator === '$eq');
   if (operator === '$in' || operator === '$nin') {
     if (!Array.isArray(operand)) throw invalid(`${field} must be an array of values.`);
-    return (value) => operand.some((item) => sameJson(item, value)) === (operator === '$in');
+    const plain = new Set<unknown>(operand);
+    const nested = operand.filter((item) => typeof item === 'object');
+    return (value) => (plain.has(value) || nested.some((item) => sameJson(item, value))) === (operator === '$in');
   }
   if (operator === '$exists') {
     if (typeof operand !== 'boolean') throw invalid(`${field} must be true or false.`);

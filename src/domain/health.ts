@@ -56,8 +56,7 @@ function intervalAt(failureCount: number, { schedule }: RetryPolicy): number {
 
 function afterFailure(health: Health, call: FailedCall, policy: RetryPolicy, now: number): Health {
   const { status, retryAfterMs } = call.result;
-  // A delivery that gets further through its schedule than the count has begun a new interval, also after a resend.
-  const counts = now >= health.countAfter || (!call.notDueUntil && call.tries === health.failureCount);
+  const counts = now >= health.countAfter;
   const failureCount = health.failureCount + (counts ? 1 : 0);
   const interval = intervalAt(failureCount, policy);
   const outageRun = status === null || status === 429 || status >= 500 ? health.outageRun + 1 : 0;

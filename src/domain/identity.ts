@@ -1,4 +1,4 @@
-import { hash, randomBytes } from 'node:crypto';
+import { hash, randomBytes, randomInt } from 'node:crypto';
 
 /** A fixed-length name for any text, safe in a Redis key. */
 export function digestOf(text: string): string {
@@ -8,6 +8,10 @@ export function digestOf(text: string): string {
 /** An id that sorts by its time of creation. */
 export function newId(prefix: string): string {
   return `${prefix}_${Date.now().toString(36).padStart(9, '0')}${randomBytes(7).toString('hex')}`;
+}
+
+export function newStoreId(): string {
+  return String.fromCharCode(...Array.from({ length: 6 }, () => 0x61 + randomInt(26)));
 }
 
 export function isSubscriptionId(text: string): boolean {

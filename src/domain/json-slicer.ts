@@ -55,8 +55,9 @@ export class JsonSlicer {
     if (this.peek() !== OPEN_OBJECT) this.failAsNoObject();
     const members: Members = new Map();
     this.sequence(CLOSE_OBJECT, () => {
-      const start = this.offset;
-      const name = JSON.parse(this.bytes.toString('utf8', start, this.skipName())) as string;
+      const start = this.nextOffset();
+      const quoted = this.bytes.toString('utf8', start, this.skipName());
+      const name = quoted.includes('\\') ? (JSON.parse(quoted) as string) : quoted.slice(1, -1);
       if (members.has(name)) throw new Problem(400, 'invalid_field', `${name} is given twice. Send it once.`);
       members.set(name, this.value());
     });

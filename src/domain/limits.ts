@@ -19,6 +19,9 @@ export const limits = {
   batchSize: 1000,
   /** A batch delivery is cut at this size, which most servers accept by default. */
   batchDeliveryBytes: 1_000_000,
+  /** For one subscription, whatever its concurrency and batch size. Scripts look through all of them. */
+  deliveriesInFlight: 4000,
+  testsInFlight: 4,
   replayIds: 1000,
   runningReplays: 10,
   responseExcerptBytes: 1024,

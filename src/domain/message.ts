@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { eventId, type StoredEvent, timeOfPosition } from './event.js';
+import { type StoredEvent, timeOfPosition } from './event.js';
 import type { Format } from './subscription.js';
 import { isoTime } from './units.js';
 
@@ -39,11 +39,10 @@ export function rawArray(items: Buffer[]): Buffer {
 }
 
 export function toOutgoing(
-  event: Pick<StoredEvent, 'position' | 'type' | 'payload' | 'traceparent'>,
+  event: Pick<StoredEvent, 'id' | 'position' | 'type' | 'payload' | 'traceparent'>,
   source: string,
-  id: string = eventId(event.position),
 ): OutgoingEvent {
-  const { type, traceparent } = event;
+  const { id, type, traceparent } = event;
   const time = isoTime(timeOfPosition(event.position));
   const envelope = withRawField({ id, event: type, time, source }, 'payload', event.payload);
   // A view into the envelope, so that the buffer the event was read into can be freed.

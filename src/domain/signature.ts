@@ -1,5 +1,6 @@
-import { createHmac, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { invalid } from './errors.js';
+import { HmacKey } from './hmac.js';
 
 const PREFIX = 'whsec_';
 
@@ -8,7 +9,7 @@ export function newSecret(): string {
 }
 
 /** The HMAC key of a Standard Webhooks secret, which has 24 to 64 bytes. */
-export function signingKey(secret: string): Buffer {
+export function signingKey(secret: string): HmacKey {
   const encoded = secret.slice(PREFIX.length);
   const key = Buffer.from(encoded, 'base64');
   const wellFormed =
@@ -16,10 +17,10 @@ export function signingKey(secret: string): Buffer {
   if (!wellFormed || key.length < 24 || key.length > 64) {
     throw invalid('secret must be "whsec_" followed by 24 to 64 bytes in base64. Leave it out to have one made.');
   }
-  return key;
+  return new HmacKey(key);
 }
 
 /** One value of the `webhook-signature` header. */
-export function sign(key: Buffer, id: string, timestamp: string, body: Buffer): string {
-  return `v1,${createHmac('sha256', key).update(`${id}.${timestamp}.`).update(body).digest('base64')}`;
+export function sign(key: HmacKey, id: string, timestamp: string, body: Buffer): string {
+  return `v1,${key.digest(`${id}.${timestamp}.`, body)}`;
 }

@@ -29,6 +29,8 @@ export interface Options {
 export interface Callback {
   url: string;
   auth: CallbackAuth | null;
+  /** The credentials were part of the URL, so they belong to its host. */
+  authFromUrl?: boolean;
   headers: Record<string, string>;
   secret: string;
   /** Secrets that were rotated out and still sign until the given time. */

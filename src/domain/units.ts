@@ -16,8 +16,12 @@ export function parseSize(text: string): number | undefined {
   return parseQuantity(text, BYTES);
 }
 
+let lastFormatted = { ms: Number.NaN, text: '' };
+
+/** Formatting is slow, and the events of a batch share their time. */
 export function isoTime(ms: number): string {
-  return new Date(ms).toISOString();
+  if (ms !== lastFormatted.ms) lastFormatted = { ms, text: new Date(ms).toISOString() };
+  return lastFormatted.text;
 }
 
 /** Stored times use 0 for "never". */

@@ -12,14 +12,22 @@ const IDLE_MS = 10_000;
 export class ClientPool {
   private readonly idle = new Map<string, { client: Client; since: number }[]>();
   private idleCount = 0;
-  private readonly pacer = new ConnectionPacer();
+  private readonly opening = new ConnectionPacer(4);
+  private readonly openingOnSpec = new ConnectionPacer(2, 3);
+  private readonly closing = new ConnectionPacer(4, 1);
   private readonly timer = setInterval(() => this.closeIdleBefore(Date.now() - IDLE_MS), IDLE_MS).unref();
 
   constructor(private readonly connect: buildConnector.connector) {}
 
-  /** What to wait for before borrowing, when many connections are being opened. */
-  whenReady(origin: string): Promise<void> | undefined {
-    return this.idle.get(origin)?.length ? undefined : this.pacer.wait(origin);
+  /** What to wait for before borrowing. A speculative request may well hang, so it leaves the processor time to spare. */
+  whenReady(origin: string, speculative: boolean): Promise<void> | undefined {
+    if (this.idle.get(origin)?.length) return undefined;
+    return (speculative ? this.openingOnSpec : this.opening).wait(origin);
+  }
+
+  /** Requests that began together time out together. */
+  whenMayClose(origin: string): Promise<void> | undefined {
+    return this.closing.wait(origin);
   }
 
   borrow(origin: string): Client {
@@ -35,7 +43,7 @@ export class ClientPool {
     const clients = this.idle.get(origin) ?? [];
     if (clients.push({ client, since: Date.now() }) === 1) this.idle.set(origin, clients);
     this.idleCount++;
-    this.pacer.admit(origin);
+    if (!this.opening.admit(origin)) this.openingOnSpec.admit(origin);
   }
 
   close(): void {

@@ -1,19 +1,22 @@
-/** Opening a connection costs as much as several requests, so this many keep a pass of the event loop near 1 ms. */
-const OPENED_PER_PASS = 4;
-
 /**
- * Spreads the opening of connections over passes of the event loop, origin by origin. Thousands opened at once would
- * hold up the requests that have a connection; this way they take as long in all, and the others go in between.
+ * Spreads the opening or closing of connections over time, origin by origin. Each costs as much as several requests,
+ * so thousands at once would hold up the requests that have a connection.
  */
 export class ConnectionPacer {
   /** In the order in which the origins have their next turn. */
   private readonly waiting = new Map<string, (() => void)[]>();
-  private opened = 0;
+  private inThisStep = 0;
 
-  /** Undefined when the caller may open a connection at once. */
+  /** With no pause, a step is one pass of the event loop: all take as long as before, and others go in between. */
+  constructor(
+    private readonly perStep: number,
+    private readonly pauseMs = 0,
+  ) {}
+
+  /** Undefined when the caller may go at once. */
   wait(origin: string): Promise<void> | undefined {
-    if (this.opened < OPENED_PER_PASS) {
-      this.countOpened();
+    if (this.inThisStep < this.perStep) {
+      this.count();
       return undefined;
     }
     return new Promise((resolve) => {
@@ -21,24 +24,27 @@ export class ConnectionPacer {
     });
   }
 
-  /** Lets the origin's first waiter go, as when one of its connections has come free. */
-  admit(origin: string): void {
+  /** Lets the origin's first waiter go, as when one of its connections has come free. False when there is none. */
+  admit(origin: string): boolean {
     const waiters = this.waiting.get(origin);
-    if (!waiters) return;
+    if (!waiters) return false;
     waiters.shift()?.();
     this.waiting.delete(origin);
     if (waiters.length > 0) this.waiting.set(origin, waiters);
+    return true;
   }
 
-  private countOpened(): void {
-    if (this.opened++ === 0) setImmediate(() => this.nextPass());
+  private count(): void {
+    if (this.inThisStep++ > 0) return;
+    if (this.pauseMs > 0) setTimeout(() => this.nextStep(), this.pauseMs);
+    else setImmediate(() => this.nextStep());
   }
 
-  private nextPass(): void {
-    this.opened = 0;
+  private nextStep(): void {
+    this.inThisStep = 0;
     for (const origin of this.waiting.keys()) {
-      if (this.opened === OPENED_PER_PASS) return;
-      this.countOpened();
+      if (this.inThisStep === this.perStep) return;
+      this.count();
       this.admit(origin);
     }
   }

@@ -32,13 +32,13 @@ class Exchange implements Dispatcher.DispatchHandler {
   private timer: NodeJS.Timeout;
 
   constructor(
+    private readonly pool: ClientPool,
+    private readonly origin: string,
     private readonly client: Client,
     timeoutMs: number,
-    private readonly resolve: (answer: Answer) => void,
-    private readonly reject: (error: Error) => void,
-    private readonly onReusable: () => void,
+    private readonly promise: { resolve(answer: Answer): void; reject(error: Error): void },
   ) {
-    this.timer = setTimeout(() => this.onResponseError(undefined, new TimedOut()), Math.max(timeoutMs, 0));
+    this.timer = setTimeout(() => void this.timeOut(), Math.max(timeoutMs, 0));
   }
 
   // undici tells its two handler interfaces apart by this method.
@@ -62,15 +62,20 @@ class Exchange implements Dispatcher.DispatchHandler {
 
   onResponseEnd(): void {
     if (!this.end() || !this.answer) return;
-    this.onReusable();
-    this.resolve(this.answer);
+    this.pool.giveBack(this.origin, this.client);
+    this.promise.resolve(this.answer);
   }
 
   onResponseError(_controller: unknown, error: Error): void {
     if (!this.end()) return;
     void this.client.destroy();
-    if (this.answer) this.resolve(this.answer);
-    else this.reject(error);
+    if (this.answer) this.promise.resolve(this.answer);
+    else this.promise.reject(error);
+  }
+
+  private async timeOut(): Promise<void> {
+    await this.pool.whenMayClose(this.origin);
+    this.cutShort();
   }
 
   private cutShort(): void {
@@ -89,7 +94,7 @@ class Exchange implements Dispatcher.DispatchHandler {
 export function post(pool: ClientPool, { origin, path, headers, body }: Post, timeoutMs: number): Promise<Answer> {
   return new Promise((resolve, reject) => {
     const client = pool.borrow(origin);
-    const exchange = new Exchange(client, timeoutMs, resolve, reject, () => pool.giveBack(origin, client));
+    const exchange = new Exchange(pool, origin, client, timeoutMs, { resolve, reject });
     client.dispatch({ method: 'POST', path, headers, body }, exchange);
   });
 }

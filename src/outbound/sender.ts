@@ -1,4 +1,5 @@
 import type { CallResult } from '../domain/attempt.js';
+import type { HmacKey } from '../domain/hmac.js';
 import type { Message } from '../domain/message.js';
 import { sign, signingKey } from '../domain/signature.js';
 import type { Callback } from '../domain/subscription.js';
@@ -20,8 +21,8 @@ export interface Target {
   origin: string;
   path: string;
   headers: string[];
-  key: Buffer;
-  retiredKeys: { key: Buffer; until: number }[];
+  key: HmacKey;
+  retiredKeys: { key: HmacKey; until: number }[];
   token: OAuth2Token | undefined;
   redactions: Redactions;
 }
@@ -57,11 +58,14 @@ export class Sender {
     };
   }
 
-  /** Never rejects: whatever goes wrong is the attempt's result. */
-  async send(target: Target, message: Message): Promise<CallResult> {
+  /**
+   * Never rejects: whatever goes wrong is the attempt's result. A request is `speculative` when its receiver has
+   * others open and has answered none.
+   */
+  async send(target: Target, message: Message, speculative = false): Promise<CallResult> {
     const { timeoutMs, successCodes } = this.settings;
     // This wait is the worker's own, so it is no part of the attempt.
-    const ready = this.pool.whenReady(target.origin);
+    const ready = this.pool.whenReady(target.origin, speculative);
     if (ready) await ready;
     const startedAt = Date.now();
     try {
@@ -105,16 +109,10 @@ export class Sender {
     const timestamp = String(Math.floor(now / 1000));
     let signature = sign(target.key, id, timestamp, body);
     for (const { key, until } of target.retiredKeys) if (until > now) signature += ` ${sign(key, id, timestamp, body)}`;
-    const headers = [
-      ...own,
-      ...target.headers,
-      'webhook-id',
-      id,
-      'webhook-timestamp',
-      timestamp,
-      'webhook-signature',
-      signature,
-    ];
+    const headers = ['webhook-id', id, 'webhook-timestamp', timestamp, 'webhook-signature', signature].concat(
+      own,
+      target.headers,
+    );
     if (token) headers.push('authorization', `Bearer ${token}`);
     return post(this.pool, { origin: target.origin, path: target.path, headers, body }, timeoutMs);
   }

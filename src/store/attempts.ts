@@ -1,5 +1,5 @@
 import type { Attempt, Outcome } from '../domain/attempt.js';
-import { eventId, positionOfId, timeOfPosition } from '../domain/event.js';
+import { positionOfId, timeOfPosition } from '../domain/event.js';
 import { asList } from './scripts.js';
 import { type Page, type PageRequest, pageOf } from './shards.js';
 import type { StoredSubscription } from './subscriptions.js';
@@ -88,14 +88,11 @@ export class Attempts {
    * The attempt that delivered the event, or else its latest. `complete` is false when the search gave up before
    * the end of the log.
    */
-  async latestOf(
-    subscription: StoredSubscription,
-    position: number,
-  ): Promise<{ attempt?: Attempt; complete: boolean }> {
+  async latestOf(subscription: StoredSubscription, eventId: string): Promise<{ attempt?: Attempt; complete: boolean }> {
     let attempt: Attempt | undefined;
     let from: number | undefined;
     for (let scanned = 0; scanned < MAX_SCANNED; scanned += SCAN_CHUNK) {
-      const reply = await this.scan(subscription, { from, count: SCAN_CHUNK, forward: true }, eventId(position));
+      const reply = await this.scan(subscription, { from, count: SCAN_CHUNK, forward: true }, eventId);
       const last = asList(reply.records).at(-1);
       if (last) attempt = decodeAttempt(last[1]);
       if (!reply.more || attempt?.outcome === 'delivered') return { attempt, complete: true };

@@ -1,6 +1,6 @@
-import { eventId } from '../domain/event.js';
 import { encodeAttempt } from './attempts.js';
 import { positionOfEntry } from './entries.js';
+import type { EventLog } from './event-log.js';
 import { asList } from './scripts.js';
 import { type Page, type PageRequest, pageOf, type Shards } from './shards.js';
 import type { StoredSubscription } from './subscriptions.js';
@@ -24,7 +24,10 @@ function decode({ entry, ...rest }: RawDelivery): Delivery {
 
 /** Looks into lanes and changes single deliveries, on behalf of the API. */
 export class Deliveries {
-  constructor(private readonly shards: Shards) {}
+  constructor(
+    private readonly shards: Shards,
+    private readonly log: EventLog,
+  ) {}
 
   /** Oldest first. A cursor is a position. */
   async page(
@@ -52,7 +55,7 @@ export class Deliveries {
   /** Drops a delivery and notes that in the attempt log. False when there is none. */
   async skip({ shard, id }: StoredSubscription, position: number): Promise<boolean> {
     const noCall = { number: 0, status: null, durationMs: 0, error: null, response: '', batchId: null };
-    const record = encodeAttempt({ time: Date.now(), eventId: eventId(position), outcome: 'skipped', ...noCall });
+    const record = encodeAttempt({ time: Date.now(), eventId: this.log.idOf(position), outcome: 'skipped', ...noCall });
     return (await shard.run<{ found: boolean }>('lane/skip-delivery', { id, position: String(position), record }))
       .found;
   }

@@ -29,6 +29,7 @@ const MIN_PAUSE_MS = 25;
 /** Reads the log for consumers that pull. Waiting readers share the process's one pub/sub connection. */
 export class EventFeed {
   private readonly unsentReads = new Map<string, Promise<StoredEvent[]>>();
+  private lastRead: Promise<unknown> | undefined;
 
   constructor(
     private readonly log: EventLog,
@@ -77,15 +78,24 @@ export class EventFeed {
     }
   }
 
-  /** Readers that one event woke share one read. None joins a read already sent, which might miss that event. */
+  /**
+   * Reads go one at a time: each can be megabytes, and triggers share the connection. Readers that one event woke
+   * share one read, but none joins a read already sent, which might miss that event.
+   */
   private read(range: LogRange): Promise<StoredEvent[]> {
     const key = JSON.stringify(range);
-    const read =
-      this.unsentReads.get(key) ??
-      nextTurn().then(() => {
-        this.unsentReads.delete(key);
-        return this.log.read(range);
-      });
+    const unsent = this.unsentReads.get(key);
+    if (unsent) return unsent;
+    const send = (): Promise<StoredEvent[]> => {
+      this.unsentReads.delete(key);
+      return this.log.read(range);
+    };
+    // When a read fails, those queued behind it fail too, and do not each wait out a timeout.
+    const read: Promise<StoredEvent[]> = (this.lastRead ?? nextTurn()).then(send).finally(() => {
+      if (this.unsentReads.get(key) === read) this.unsentReads.delete(key);
+      if (this.lastRead === read) this.lastRead = undefined;
+    });
+    this.lastRead = read;
     this.unsentReads.set(key, read);
     return read;
   }

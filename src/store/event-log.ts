@@ -1,4 +1,4 @@
-import { END_OF_LOG, type StoredEvent, timeOfPosition } from '../domain/event.js';
+import { END_OF_LOG, eventId, positionOfId, type StoredEvent, timeOfPosition } from '../domain/event.js';
 import type { Connection } from './connection.js';
 import { logKeys } from './keys.js';
 import type { Scripts } from './scripts.js';
@@ -17,13 +17,15 @@ export function streamIdOf(position: number): string {
 }
 
 /** Scripts send each event as a line of its small fields, then its payload. */
-function decode(reply: Buffer[]): StoredEvent[] {
+function decode(reply: Buffer[], storeId: string): StoredEvent[] {
   const events: StoredEvent[] = [];
   for (let i = 0; i < reply.length; i += 2) {
     const [streamId = '', serial, type = '', md5 = '', traceparent, audience] = String(reply[i]).split('\n');
     const [ms, counter] = streamId.split('-');
+    const position = Number(ms) * 1000 + Number(counter);
     events.push({
-      position: Number(ms) * 1000 + Number(counter),
+      id: eventId(position, storeId),
+      position,
       serial: Number(serial),
       type,
       md5,
@@ -40,13 +42,24 @@ export class EventLog {
   constructor(
     private readonly redis: Connection,
     private readonly scripts: Scripts,
+    readonly storeId: string,
   ) {}
+
+  idOf(position: number): string {
+    return eventId(position, this.storeId);
+  }
+
+  /** Undefined for what is not an event id of this store. */
+  positionOf(id: string): number | undefined {
+    const position = positionOfId(id);
+    return position && this.idOf(position) === id ? position : undefined;
+  }
 
   /** Events of the range in order. Large payloads may cut it short; only an empty result means the end. */
   async read({ after, through = END_OF_LOG, count, newestFirst }: LogRange): Promise<StoredEvent[]> {
     if (after >= through) return [];
     const range = { first: streamIdOf(after + 1), last: streamIdOf(through), count, newestFirst };
-    return decode(await this.scripts.buffers('log/read-range', logKeys, range));
+    return decode(await this.scripts.buffers('log/read-range', logKeys, range), this.storeId);
   }
 
   /** The events that still exist, a few megabytes at a time. */
@@ -55,7 +68,7 @@ export class EventLog {
       const ids = positions.slice(offset, offset + 1000).map(streamIdOf);
       const reply = await this.scripts.buffers('log/read-ids', logKeys, { ids });
       offset += Number(reply.pop());
-      yield* decode(reply);
+      yield* decode(reply, this.storeId);
     }
   }
 

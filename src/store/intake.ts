@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { Problem } from '../domain/errors.js';
-import type { NewEvent } from '../domain/event.js';
+import { type NewEvent, RESERVED_PREFIX } from '../domain/event.js';
 import { digestOf } from '../domain/identity.js';
 import { limits } from '../domain/limits.js';
 import { REPLY_TIMEOUT_MS } from './connection.js';
@@ -11,6 +11,8 @@ import type { Scripts } from './scripts.js';
 
 export interface Submission extends NewEvent {
   idempotencyKey?: string | undefined;
+  /** Where the key stands for a whole batch: a digest of that batch, which a repeat must match. */
+  batchDigest?: string;
 }
 
 export interface Receipt {
@@ -80,7 +82,8 @@ export class Intake {
 
   /** Stores all of the events or none. */
   append(events: Submission[], catalogueVersion?: number): Promise<IntakeResult> {
-    if (this.memory.exceeds('refuseTriggers')) {
+    // Notices are few and small, and matter most when things are going wrong.
+    if (this.memory.exceeds('refuseTriggers') && !events[0]?.type.startsWith(RESERVED_PREFIX)) {
       return Promise.reject(
         new Problem(503, 'store_full', 'Redis is nearly full, so nothing was stored. Retry later.', 5),
       );
@@ -157,10 +160,18 @@ export class Intake {
     throw new Problem(503, 'not_replicated', detail, 1);
   }
 
-  private describe({ type, audience, traceparent, idempotencyKey }: Submission, md5: string): object {
+  private describe({ type, audience, traceparent, idempotencyKey, batchDigest }: Submission, md5: string): object {
     const accounts = audience && JSON.stringify([...new Set(audience)].sort());
     const key = idempotencyKey === undefined ? undefined : digestOf(idempotencyKey);
     const content = key || this.settings.dedupWindowMs ? digestOf(`${type}\n${md5}\n${accounts ?? ''}`) : undefined;
-    return { type, md5, accounts, traceparent, key, content };
+    return {
+      type,
+      md5,
+      accounts,
+      traceparent,
+      key,
+      content,
+      request: batchDigest ? digestOf(batchDigest) : key && content,
+    };
   }
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { SetupError } from '../domain/errors.js';
+import { newStoreId } from '../domain/identity.js';
 import type { Keyring } from '../domain/keyring.js';
 import { type Connection, infoOfMasters } from './connection.js';
 import { logKeys } from './keys.js';
@@ -12,6 +13,7 @@ export const KEY_FIELD_PREFIX = 'key:';
 export const MIN_REDIS_MAJOR = 7;
 
 export interface StoreMeta {
+  storeId: string;
   shardCount: number;
   /** Keys the digests by which a repeated subscription is found, so that they give no URL away. */
   fingerprintKey: string;
@@ -47,6 +49,7 @@ export async function openMeta(
   await checkRedisVersion(redis);
   const { fields } = await scripts.json<{ fields: string[] }>('log/open-store', logKeys, {
     format: FORMAT,
+    id: newStoreId(),
     shards: shards ?? 1,
     fingerprintKey: keyring.seal(randomBytes(32).toString('base64'), FINGERPRINT_CONTEXT),
     keyField: KEY_FIELD_PREFIX + keyring.sealingKeyId,
@@ -70,7 +73,11 @@ export async function openMeta(
   }
   const ownField = KEY_FIELD_PREFIX + keyring.sealingKeyId;
   if (!keyFields.includes(ownField)) await redis.hset(logKeys.key('meta'), ownField, Date.now());
-  return { shardCount, fingerprintKey: keyring.open(meta.fingerprint_key ?? '', FINGERPRINT_CONTEXT) };
+  return {
+    storeId: meta.id ?? '',
+    shardCount,
+    fingerprintKey: keyring.open(meta.fingerprint_key ?? '', FINGERPRINT_CONTEXT),
+  };
 }
 
 /** What in Redis's own settings could lose an accepted event. */

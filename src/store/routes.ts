@@ -24,7 +24,7 @@ export interface FanoutCursor {
 
 export interface FanoutState {
   cursor: FanoutCursor;
-  routesVersion: number;
+  routesVersion: string;
   /** What changed since the version that was asked about; undefined when that is too far back. */
   changes: RouteChange[] | undefined;
 }
@@ -33,7 +33,7 @@ export interface FanoutStep {
   from: FanoutCursor;
   to: FanoutCursor;
   /** When given, the step is refused if the routes have changed since. */
-  routesVersion: number | undefined;
+  routesVersion: string | undefined;
   /** Lanes that get the same entries share one list of them. */
   groups: { lanes: string[]; entries: Entry[] }[];
 }
@@ -46,12 +46,12 @@ function encodeCursor({ position, partial }: FanoutCursor): { cursor: string; pa
 export class Routes {
   constructor(private readonly shard: Shard) {}
 
-  async state(knownVersion: number): Promise<FanoutState> {
-    type Reply = { cursor: string; partial: string; version: number; changes?: string[] };
+  async state(knownVersion: string | undefined): Promise<FanoutState> {
+    type Reply = { cursor: string; partial: string; version: string; changes?: string[] };
     const reply = await this.shard.run<Reply>('shard/read-fanout', { knownVersion });
     const [through, lane] = reply.partial.split(' ');
     const changes = asList(reply.changes).map((line) => {
-      const [pattern = '', id = '', route] = line.split('\n');
+      const [, pattern = '', id = '', route] = line.split('\n');
       return { pattern, id, route: route ? (JSON.parse(route) as Route) : undefined };
     });
     return {

@@ -90,7 +90,7 @@ export class Store {
     this.shards = new Shards(meta.shardCount, redis, scripts, this.jobs);
     this.memory = new MemoryGauge(redis);
     this.signals = new Signals(() => this.connectPatiently(), warn);
-    this.log = new EventLog(redis, scripts);
+    this.log = new EventLog(redis, scripts, meta.storeId);
     this.feed = new EventFeed(this.log, this.signals);
     this.intake = new Intake(
       intakeRedis === redis ? scripts : new Scripts(intakeRedis),
@@ -101,7 +101,7 @@ export class Store {
     this.eventTypes = new EventTypes(redis, scripts);
     this.accounts = new Accounts(this.shards, this.log);
     this.subscriptions = new Subscriptions(this.shards, this.log, keyring, meta.fingerprintKey);
-    this.deliveries = new Deliveries(this.shards);
+    this.deliveries = new Deliveries(this.shards, this.log);
     this.replays = new Replays(this.jobs);
     this.retention = new Retention(this.shards, this.log);
     this.overview = new Overview(this.shards, this.log);

@@ -22,7 +22,7 @@ export interface LaneUpdate {
   id: string;
   /** The turn holds the lane no longer. */
   released: boolean;
-  /** The subscription's hash: on claiming, and after each change. */
+  /** Fields of the subscription: on claiming, and after each change. */
   fields: Fields | undefined;
   taken: Taken[];
   /** When there is more to take; Infinity when nothing waits. */
@@ -46,9 +46,11 @@ export interface LaneReport {
   attempts?: string[];
   tally?: [succeeded: number, failed: number, totalMs: number];
   fields?: FlatFields;
+  /** `fields` changes when, or in which index, the lane is next due. */
+  paceChanged?: boolean;
   health?: { fields: FlatFields; failing: boolean };
-  /** The receiver is back after an outage, so all retries are due. */
-  recovered?: boolean;
+  /** The receiver is back after an outage, so all retries are due. The value is the retry schedule. */
+  recovered?: number[];
   deactivate?: DeactivationReason;
   notices?: [id: string, notice: string][];
   want: number;
@@ -70,28 +72,31 @@ export interface Claim {
 interface RawUpdate {
   id: string;
   released?: boolean;
-  fields?: string[];
+  fields?: Fields;
   taken?: string;
   moreAt?: number;
 }
 
 function decodeTaken(text: string): Taken {
-  const [position, bytes, tries, notDueUntil] = text.split(':');
-  return {
-    entry: `${position}:${bytes}`,
-    position: Number(position),
-    bytes: Number(bytes),
-    tries: Number(tries ?? 0),
-    retried: tries !== undefined,
-    notDueUntil: notDueUntil ? Number(notDueUntil) : undefined,
-  };
+  const colon = text.indexOf(':');
+  const entryEnd = text.indexOf(':', colon + 1);
+  const entry = entryEnd < 0 ? text : text.slice(0, entryEnd);
+  const [tries = 0, notDueUntil] =
+    entryEnd < 0
+      ? []
+      : text
+          .slice(entryEnd + 1)
+          .split(':')
+          .map(Number);
+  const position = Number(entry.slice(0, colon));
+  return { entry, position, bytes: Number(entry.slice(colon + 1)), tries, retried: entryEnd >= 0, notDueUntil };
 }
 
 function decodeUpdate({ id, released = false, fields, taken, moreAt = Infinity }: RawUpdate): LaneUpdate {
   return {
     id,
     released,
-    fields: fields && asRecord(fields),
+    fields,
     taken: taken ? taken.split(',').map(decodeTaken) : [],
     moreAt,
   };

@@ -40,6 +40,7 @@ const ROUTES_BY_ROLES = {
     ),
     'delete /admin/accounts/a',
     'post /admin/accounts/a/token',
+    'patch /admin/subscriptions/a',
     'post /admin/resend',
     'get /../metrics',
   ],

@@ -175,6 +175,14 @@ t.test('keys make the items of a batch duplicates', async (t) => {
     repeat.data,
     first.data.map((receipt) => ({ ...receipt, duplicate: true })),
   );
-  const changed = producer.post('/trigger/batch', [item(), { ...item(), payload: 2 }], keyed('whole'));
-  await refused(t, changed, 409, 'idempotency_conflict', /^Item \[1\], line 1: Idempotency-Key/);
+  for (const other of [[item(), { ...item(), payload: 2 }], [item()], [item(), item(), item()]]) {
+    await refused(
+      t,
+      producer.post('/trigger/batch', other, keyed('whole')),
+      409,
+      'idempotency_conflict',
+      /^Idempotency-Key/,
+    );
+  }
+  await refused(t, producer.post('/trigger', item(), keyed('whole')), 409, 'idempotency_conflict', /^Idempotency-Key/);
 });

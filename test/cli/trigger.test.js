@@ -41,7 +41,7 @@ t.test('a payload keeps its bytes, from an argument, a Windows file or standard 
 
 t.test('a key makes a repeat a duplicate, and --account sets the audience', async (t) => {
   const args = ['keyed', '1', '--idempotency-key', 'clé 😀', '--account', 'a', '--account', 'b'];
-  t.match(await trigger(t, args), { code: 0, stdout: /^Triggered keyed as evt_\d+\n$/ });
+  t.match(await trigger(t, args), { code: 0, stdout: /^Triggered keyed as evt_\w+\n$/ });
   t.match(await trigger(t, args), { code: 0, stdout: /^Already triggered/ });
   t.same(
     (await stored('keyed')).map(({ accounts }) => accounts),

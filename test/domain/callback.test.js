@@ -59,7 +59,10 @@ t.test('Retry-After is read in seconds and in all three forms of date, up to an 
 
 t.test('the size that a batch is cut by is never less than its body, in any format', async (t) => {
   const traceparent = `00-${'1'.repeat(32)}-${'1'.repeat(16)}-01`;
-  const event = toOutgoing({ position: 1e15, type: 'a', payload: Buffer.from('1'), traceparent }, 'hooklane');
+  const event = toOutgoing(
+    { id: 'evt_1', position: 1e15, type: 'a', payload: Buffer.from('1'), traceparent },
+    'hooklane',
+  );
   for (const format of ['envelope', 'raw', 'cloudevents']) {
     t.ok(batchMessage([event], format).body.length <= mostBytesInBatch(event), format);
   }

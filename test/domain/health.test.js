@@ -15,12 +15,17 @@ function afterFailures(count, call, health = HEALTHY) {
   return count === 0 ? health : afterFailures(count - 1, call, judge(health, call).health);
 }
 
-t.test('a single event counts once for each attempt, also when it is resent early', async (t) => {
-  let health = HEALTHY;
+t.test('a single event counts once for each attempt', async (t) => {
+  let verdict = { health: HEALTHY, retry: { dueAt: NOW } };
   for (let tries = 0; tries <= POLICY.schedule.length; tries++) {
-    ({ health } = judge(health, { tries }));
-    t.equal(health.failureCount, tries + 1);
+    verdict = judge(verdict.health, { tries, now: verdict.retry.dueAt });
+    t.equal(verdict.health.failureCount, tries + 1);
   }
+});
+
+t.test('a burst of failures counts once, however far its deliveries are through their schedules', async (t) => {
+  const health = [0, 1, 2, 3].reduce((before, tries) => judge(before, { tries }).health, HEALTHY);
+  t.equal(health.failureCount, 1);
 });
 
 t.test('failures within one interval count once, and the intervals follow the schedule', async (t) => {

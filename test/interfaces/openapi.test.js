@@ -122,6 +122,7 @@ t.test('a real answer of every operation meets its schema', async (t) => {
   await check('triggerBatch', [{ event: params.name, payload: { n: 1 }, accounts: [account.userId] }]);
   await account.untilSubscription(params, ({ retrying_count }) => retrying_count === 2);
   params.replay_id = (await check('replay', { event_ids: [params.event_id] })).id;
+  t.has(await check('adminSwitchSubscription', { is_active: false }), { deactivation_reason: 'manual' });
   for (const id of ['getEvent', 'explainEvent']) await check(id, undefined, { id: params.event_id });
 
   // Reads first, and last whatever takes away what the others need.

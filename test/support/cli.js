@@ -82,7 +82,7 @@ export async function pasteListen(t, dev) {
 /** Pastes the banner's second block, and returns what the receiver prints about the event that it triggers. */
 export async function pasteCurl(t, dev, receiver, env) {
   const terminal = paste(t, dev.curlLines, env);
-  const [, id] = await terminal.printed(/"id":"(evt_\d+)"/);
+  const [, id] = await terminal.printed(/"id":"(evt_\w+)"/);
   await terminal.exited;
   return (await receiver.printed(new RegExp(`.*${id}.*\\n.*\\n`)))[0];
 }

@@ -79,7 +79,7 @@ export async function readStore(hooklane, { subscriptions }) {
 }
 
 /** Checks that the sample still works: what was owed is delivered, signed with the old secrets, and new events flow. */
-export async function checkStoreWorks(t, hooklane, { subscriptions, events }, receiver) {
+export async function checkStoreWorks(t, hooklane, { subscriptions, events }, receiver, startWorker) {
   const { healthy, paused, down } = subscriptions;
   const patch = ({ id, token }, body) => expectStatus(200, hooklane.as(token).patch(`/subscriptions/${id}`, body));
   const at = (path) => (request) => request.path === path;
@@ -101,6 +101,7 @@ export async function checkStoreWorks(t, hooklane, { subscriptions, events }, re
   await patch(healthy, { url: `${receiver.url}/healthy` });
   await patch(down, { url: `${receiver.url}/back` });
   await patch(paused, { url: `${receiver.url}/paused`, is_active: true });
+  await startWorker?.();
   await expectStatus(202, hooklane.as(down.token).post(`/subscriptions/${down.id}/replay`, { status: 'failed' }));
   const fresh = await hooklane.trigger('order.shipped', { b: 1 });
 

@@ -1,3 +1,4 @@
+import type { OutgoingEvent } from '../../src/domain/message.js';
 import type { Taken } from '../../src/store/turns.js';
 
 /**
@@ -20,7 +21,7 @@ export class Budget {
   requests = 0;
   bytes = 0;
   /** An event that many lanes hold is in memory once, and is counted once. */
-  private readonly holders = new Map<number, number>();
+  private readonly held = new Map<number, { event: OutgoingEvent; holders: number }>();
 
   constructor(
     private readonly maxRequests: number,
@@ -35,21 +36,24 @@ export class Budget {
     return this.requests < this.maxRequests * ROOM[work];
   }
 
-  /** Counts the event as held, unless that takes room which this kind of work may not have. */
-  hold({ position, bytes }: Taken, work: Work): boolean {
-    const holders = this.holders.get(position) ?? 0;
-    if (holders === 0) {
-      if (!this.allowsBytes(work)) return false;
-      this.bytes += bytes;
+  /** The copy of the event that all lanes share; undefined when this kind of work has no room for it. */
+  hold({ position, bytes }: Taken, event: OutgoingEvent, work: Work): OutgoingEvent | undefined {
+    const shared = this.held.get(position);
+    if (shared) {
+      shared.holders++;
+      return shared.event;
     }
-    this.holders.set(position, holders + 1);
-    return true;
+    if (!this.allowsBytes(work)) return undefined;
+    this.held.set(position, { event, holders: 1 });
+    this.bytes += bytes;
+    return event;
   }
 
   drop({ position, bytes }: Taken): void {
-    const holders = this.holders.get(position) ?? 0;
-    if (holders > 1) this.holders.set(position, holders - 1);
-    else if (this.holders.delete(position)) this.bytes -= bytes;
+    const shared = this.held.get(position);
+    if (!shared || --shared.holders > 0) return;
+    this.held.delete(position);
+    this.bytes -= bytes;
   }
 
   private allowsBytes(work: Work): boolean {

@@ -1,3 +1,4 @@
+import { limits } from '../../src/domain/limits.js';
 import { batchMessage, type OutgoingEvent, singleMessage } from '../../src/domain/message.js';
 import { nextSendTime } from '../../src/domain/pace.js';
 import { maxRequestsInFlight } from '../../src/domain/subscription.js';
@@ -14,7 +15,7 @@ const TURN_MS = 1000;
 /** A lane is held through a wait or a straggling request up to this long; beyond it, it acts on it. */
 const SHORT_WAIT_MS = 250;
 /** Results wait this long for others to share a script with. */
-const REPORT_DELAY_MS = 25;
+const REPORT_DELAY_MS = 50;
 /** How often a lane with free slots asks for more, in case a nudge was lost. */
 const POLL_MS = 2000;
 /**
@@ -35,8 +36,10 @@ export class Lane {
   private prepared: Prepared;
   private version = 0;
   private readonly queue = new SendQueue();
-  /** In the order started. */
-  private readonly requests = new Set<{ startedAt: number }>();
+  /** When each open request started, oldest first. */
+  private readonly requests: number[] = [];
+  /** The deliveries of those requests. */
+  private inFlight = 0;
   /** When the lane was claimed, or last had nothing to do. */
   private workingSince = Date.now();
   private readonly isSteady: boolean;
@@ -63,7 +66,7 @@ export class Lane {
   }
 
   get busy(): boolean {
-    return this.requests.size > 0;
+    return this.requests.length > 0;
   }
 
   /** Takes in what Redis answered to a request that was sent at `askedAt`. */
@@ -71,9 +74,10 @@ export class Lane {
     if (fields) this.adopt(fields);
     let fits = true;
     for (const item of taken) {
-      const event = events.get(item.position);
-      if (!event) this.ledger.expire(item);
-      else if (fits && this.mayHold(item)) this.queue.push(Object.assign(item, { event }));
+      const loaded = events.get(item.position);
+      const event = fits && loaded && this.hold(item, loaded);
+      if (!loaded) this.ledger.expire(item);
+      else if (event) this.queue.push(Object.assign(item, { event }));
       else {
         fits = false;
         this.ledger.giveBack(item);
@@ -101,7 +105,10 @@ export class Lane {
     const stalled = this.queue.length > 0 && this.hasFreeSlot() && !this.isConfirmed(now);
     if (this.nudged || stalled) return now;
     const resultsAt = this.ledger.unreportedSince + REPORT_DELAY_MS;
-    if (this.empty) return Math.min(this.lingerUntil, resultsAt);
+    if (this.empty)
+      return this.isCaughtUp
+        ? Math.min(resultsAt, Math.max(this.lingerUntil, this.succeededAt + REPORT_DELAY_MS))
+        : now;
     const askAt =
       this.room() > 0 ? Math.max(Math.min(this.moreAt, this.confirmedAt + POLL_MS), this.mayTakeAt(now)) : Infinity;
     return Math.min(askAt, resultsAt);
@@ -134,9 +141,14 @@ export class Lane {
     return !this.busy && this.queue.length === 0;
   }
 
+  /** All is well and nothing waits, so there is no hurry to release the lane: a new event comes with a nudge. */
+  private get isCaughtUp(): boolean {
+    const isWell = !this.stopped && this.ledger.health.failureCount === 0;
+    return isWell && this.moreAt === Infinity && this.pausedUntil <= this.succeededAt + SHORT_WAIT_MS;
+  }
+
   private get lingerUntil(): number {
-    const isCaughtUp = this.moreAt === Infinity && this.pausedUntil <= this.succeededAt + SHORT_WAIT_MS;
-    return this.isSteady && isCaughtUp && !this.stopped ? this.succeededAt + LINGER_MS : 0;
+    return this.isSteady && this.isCaughtUp ? this.succeededAt + LINGER_MS : 0;
   }
 
   private get stopped(): boolean {
@@ -167,14 +179,14 @@ export class Lane {
     return this.ledger.slow ? 'widenSlow' : 'widenPrompt';
   }
 
-  private mayHold(item: Taken): boolean {
+  private hold(item: Taken, event: OutgoingEvent): OutgoingEvent | undefined {
     const forFirstRequest = !this.busy && this.queue.length < this.prepared.options.batch_size;
-    return this.context.budget.hold(item, forFirstRequest ? this.claiming : this.widening);
+    return this.context.budget.hold(item, event, forFirstRequest ? this.claiming : this.widening);
   }
 
   private hasFreeSlot(): boolean {
     if (!this.busy) return true;
-    if (this.oneAtATime || this.requests.size >= maxRequestsInFlight(this.prepared.options)) return false;
+    if (this.oneAtATime || this.requests.length >= maxRequestsInFlight(this.prepared.options)) return false;
     return this.context.budget.allowsRequest(this.widening);
   }
 
@@ -188,10 +200,11 @@ export class Lane {
 
     const window = windowEntries(options);
     const isFast = this.latencyMs !== undefined && this.latencyMs < FAST_MS && !options.rate_limit;
-    const free = (maxRequestsInFlight(options) - this.requests.size) * batchSize;
+    const free = (maxRequestsInFlight(options) - this.requests.length) * batchSize;
     const goal = isFast ? Math.max(window, READ_AHEAD) : this.latencyMs === undefined ? Math.min(free, window) : window;
     if (this.queue.length > goal / 2) return 0;
-    return Math.floor(Math.min(goal - this.queue.length, MAX_TAKE) / batchSize) * batchSize;
+    const unheld = Math.max(limits.deliveriesInFlight - this.inFlight - this.queue.length, 0);
+    return Math.floor(Math.min(goal - this.queue.length, unheld, MAX_TAKE) / batchSize) * batchSize;
   }
 
   private mayTakeAt(now: number): number {
@@ -201,12 +214,11 @@ export class Lane {
     if (now < this.workingSince + Math.max(TURN_MS, 20 * (this.latencyMs ?? 0))) return afterPause;
     // A straggler keeps the lane from being released, and must not leave its other slots unused.
     const [oldest] = this.requests;
-    return oldest ? Math.max(afterPause, oldest.startedAt + SHORT_WAIT_MS) : Infinity;
+    return oldest ? Math.max(afterPause, oldest + SHORT_WAIT_MS) : Infinity;
   }
 
-  private pump(): void {
+  private pump(now = Date.now()): void {
     clearTimeout(this.timer);
-    const now = Date.now();
     while (this.queue.length > 0) {
       // A turn may claim more lanes than the worker has room for. Those give way, to wait their turn in Redis.
       if (!this.busy && !this.context.budget.allowsRequest(this.claiming)) this.closing = true;
@@ -242,23 +254,27 @@ export class Lane {
     const copiedBytes = options.batch_size > 1 || options.format === 'cloudevents' ? message.body.length : 0;
     if (options.rate_limit) this.sendNextAt(nextSendTime(this.nextSendAt, options.rate_limit, startedAt));
 
-    const request = { startedAt };
-    this.requests.add(request);
+    const speculative = this.busy && this.latencyMs === undefined;
+    this.requests.push(startedAt);
+    this.inFlight += deliveries.length;
     budget.requests++;
     budget.bytes += copiedBytes;
-    const result = await sender.send(target, message);
+    const result = await sender.send(target, message, speculative);
     budget.bytes -= copiedBytes;
     budget.requests--;
-    this.requests.delete(request);
+    const index = this.requests.indexOf(startedAt);
+    if (index === 0) this.requests.shift();
+    else this.requests.splice(index, 1);
+    this.inFlight -= deliveries.length;
     for (const delivery of deliveries) budget.drop(delivery);
 
     const call = { deliveries, messageId: message.id, origin: target.origin, ordered: options.ordered, result };
+    const now = Date.now();
     const { origin, path } = this.prepared.target;
-    if (!result.ok && (origin !== target.origin || path !== target.path))
-      this.ledger.recordSuperseded(call, Date.now());
-    else this.ledger.record(call, Date.now());
-    if (result.ok) [this.latencyMs, this.succeededAt] = [result.durationMs, startedAt + result.durationMs];
-    this.pump();
+    if (!result.ok && (origin !== target.origin || path !== target.path)) this.ledger.recordSuperseded(call, now);
+    else this.ledger.record(call, now);
+    if (result.ok) [this.latencyMs, this.succeededAt] = [result.durationMs, now];
+    this.pump(now);
   }
 
   private giveBackQueue(): void {

@@ -95,7 +95,10 @@ export class Ledger {
 
   drain(): Results {
     const { results, health } = this;
-    if (this.changed) results.fields = Object.entries(this.changed).flat();
+    if (this.changed) {
+      results.fields = Object.entries(this.changed).flat();
+      if ('slow' in this.changed || 'next_send_at' in this.changed) results.paceChanged = true;
+    }
     if (this.healthChanged) results.health = { fields: healthFields(health), failing: health.failureCount > 0 };
     this.results = {};
     this.changed = undefined;
@@ -108,7 +111,7 @@ export class Ledger {
     for (const delivery of deliveries) this.finish(delivery);
     this.setField('last_success_at', now);
     if (this.active && (this.health.failureCount > 0 || this.health.outageRun > 0)) {
-      if (this.health.probeAt > 0) this.results.recovered = true;
+      if (this.health.probeAt > 0) this.results.recovered = this.context.settings.retrySchedule;
       this.health = afterSuccess(this.health);
       this.healthChanged = true;
     }

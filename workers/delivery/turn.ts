@@ -10,6 +10,8 @@ import { Lane } from './lane.js';
 
 /** Bounds the work of one script. */
 const MAX_ENTRIES_PER_EXCHANGE = 2000;
+/** A lane that would report within this time joins a script that is going anyway. */
+const JOIN_EARLY_MS = 25;
 const REDIS_RETRY_MS = 200;
 /** How long a stopping worker waits for Redis to take its results. */
 const STOP_PATIENCE_MS = 3000;
@@ -65,11 +67,12 @@ export class Turn {
     const now = Date.now();
     const reports = this.unreadable.splice(0);
     let entries = 0;
-    let nextAt = Infinity;
-    for (const lane of [...this.lanes.values()]) {
-      const at = lane.reportAt(now);
-      nextAt = Math.min(nextAt, at);
-      if (at > now) continue;
+    const planned = [...this.lanes.values()].map((lane) => ({ lane, at: lane.reportAt(now) }));
+    const nextAt = reports.length > 0 ? now : Math.min(...planned.map(({ at }) => at));
+    if (nextAt > now) return this.changeOrTime(nextAt);
+
+    for (const { lane, at } of planned) {
+      if (at > now + JOIN_EARLY_MS) continue;
       const report = lane.report(now);
       reports.push(report);
       // To the back of the line, so that the limit below cannot starve a lane.
@@ -78,7 +81,7 @@ export class Turn {
       entries += report.want + (report.attempts?.length ?? 0) + (report.returned?.length ?? 0);
       if (entries >= MAX_ENTRIES_PER_EXCHANGE) break;
     }
-    await (reports.length > 0 ? this.exchange(reports, now) : this.changeOrTime(nextAt));
+    return this.exchange(reports, now);
   }
 
   private async exchange(reports: LaneReport[], askedAt: number): Promise<void> {

@@ -1,3 +1,4 @@
+import { setImmediate as nextPass } from 'node:timers/promises';
 import type { StoredEvent } from '../../src/domain/event.js';
 import { type Entry, entryOf } from '../../src/store/entries.js';
 import { type FanoutCursor, Routes } from '../../src/store/routes.js';
@@ -10,6 +11,8 @@ import { stepsOf } from './steps.js';
 const EVENTS_PER_RANGE = 500;
 /** A range ends early at this many entries, which bounds the worker's memory for wide events. */
 const ENTRIES_PER_RANGE = 200_000;
+/** Matching against many filters pauses this often, so that deliveries and lock renewals go on. */
+const MATCH_SLICE_MS = 5;
 /** How far the backlog may still grow once Redis is almost full. */
 const ENTRIES_WHEN_FULL = 10_000;
 /** A job that has caught up listens for appends this long, so that a steady flow of events needs no further job. */
@@ -108,10 +111,10 @@ export class Fanout {
   private async route(
     events: StoredEvent[],
     from: FanoutCursor,
-    routesVersion: number | undefined,
+    routesVersion: string | undefined,
   ): Promise<FanoutCursor | string> {
     await this.index.load(events);
-    const { owed, through } = this.match(events, from);
+    const { owed, through } = await this.match(events, from);
     let checkedVersion = routesVersion;
     for (const step of stepsOf(owed, from, through)) {
       const result = await this.routes.commit({ ...step, routesVersion: checkedVersion });
@@ -121,10 +124,14 @@ export class Fanout {
     return { position: through };
   }
 
-  private match(events: StoredEvent[], from: FanoutCursor): { owed: Map<string, Entry[]>; through: number } {
+  private async match(
+    events: StoredEvent[],
+    from: FanoutCursor,
+  ): Promise<{ owed: Map<string, Entry[]>; through: number }> {
     const owed = new Map<string, Entry[]>();
     let through = from.position;
     let total = 0;
+    let yieldAt = Date.now() + MATCH_SLICE_MS;
     for (const event of events) {
       if (total >= ENTRIES_PER_RANGE && !from.partial) break;
       const entry = entryOf(event);
@@ -135,6 +142,9 @@ export class Fanout {
       });
       if (total > before) this.events.offer(event);
       through = event.position;
+      if (Date.now() < yieldAt) continue;
+      await nextPass();
+      yieldAt = Date.now() + MATCH_SLICE_MS;
     }
     return { owed, through };
   }

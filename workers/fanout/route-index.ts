@@ -40,7 +40,7 @@ class PatternRoutes {
 
 /** A worker's copy of one shard's routes. A pattern is loaded when an event first needs it, then kept current. */
 export class RouteIndex {
-  version = -1;
+  version: string | undefined;
   private wildcards = new Set<string>();
   private readonly byPattern = new Map<string, PatternRoutes>();
   private readonly byType = new Map<string, PatternRoutes[]>();
@@ -50,7 +50,7 @@ export class RouteIndex {
   /** Catches up with the changes in Redis, and returns the cursor that it found there. */
   async sync(): Promise<FanoutCursor> {
     const { cursor, routesVersion, changes } = await this.routes.state(this.version);
-    if (!changes || this.version < 0 || this.byPattern.size > MAX_CACHED_TYPES + this.wildcards.size) {
+    if (!changes || this.byPattern.size > MAX_CACHED_TYPES + this.wildcards.size) {
       this.wildcards = await this.routes.wildcardPatterns();
       this.byPattern.clear();
       this.byType.clear();

@@ -68,7 +68,7 @@ function pageOf(bytes: Buffer): Page {
 function startOf({ since = 'now', after }: FeedOptions): Query {
   if (after === undefined) return { since };
   const cursor = positionOfId(after);
-  if (!cursor) throw usageError('--after takes an event id such as evt_1767607200000000.');
+  if (!cursor) throw usageError('--after takes an event id such as evt_1767607200000000kqzvma.');
   return { cursor };
 }
 

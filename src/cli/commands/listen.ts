@@ -1,3 +1,4 @@
+import type { HmacKey } from '../../domain/hmac.js';
 import { signingKey } from '../../domain/signature.js';
 import { loadEnvironment } from '../../settings/settings.js';
 import { usageError } from '../failure.js';
@@ -11,7 +12,7 @@ interface ListenOptions extends ReceiverOptions, ForwardOptions {
 
 const FORWARD_ONLY = ['event', 'format', 'since', 'after', 'url', 'token'] as const;
 
-function keyOf(secret: string): Buffer {
+function keyOf(secret: string): HmacKey {
   try {
     return signingKey(secret);
   } catch {

@@ -1,6 +1,6 @@
 import { type Network, parseNetwork } from '../../domain/address-policy.js';
 import { parseCallbackUrl } from '../../domain/callback-url.js';
-import { eventId, positionOfId } from '../../domain/event.js';
+import { positionOfId } from '../../domain/event.js';
 import { singleMessage, toOutgoing } from '../../domain/message.js';
 import { newSecret } from '../../domain/signature.js';
 import type { Format } from '../../domain/subscription.js';
@@ -43,8 +43,8 @@ export async function forward(to: string, secrets: string[], options: ForwardOpt
 
   for await (const { id, event: type, payload, source, traceparent } of feed) {
     const position = positionOfId(id) as number;
-    resumeAfter ??= eventId(position - 1);
-    const event = toOutgoing({ position, type, payload, traceparent }, source);
+    resumeAfter ??= id.replace(String(position), String(position - 1));
+    const event = toOutgoing({ id, position, type, payload, traceparent }, source);
     const message = singleMessage(event, options.format ?? 'envelope');
     const { status, durationMs } = await retrying(async () => {
       const result = await sender.send(target, message);

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { messageOf } from '../../domain/errors.js';
+import type { HmacKey } from '../../domain/hmac.js';
 import { CommandError } from '../failure.js';
 import { note, print, printJson } from '../output/terminal.js';
 import { deliveryRecord, deliveryText } from './delivery.js';
@@ -29,7 +30,7 @@ async function bodyOf(request: IncomingMessage): Promise<Buffer | undefined> {
 }
 
 /** Prints each delivery. One that does not verify gets the 401 that a real receiver would give it. */
-export async function receive(keys: Buffer[], options: ReceiverOptions): Promise<void> {
+export async function receive(keys: HmacKey[], options: ReceiverOptions): Promise<void> {
   async function handle(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     if (request.method !== 'POST') return response.writeHead(405, { allow: 'POST' }).end('Deliveries are POSTs.\n');
     const body = await bodyOf(request);

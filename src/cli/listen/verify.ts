@@ -1,5 +1,6 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
+import type { HmacKey } from '../../domain/hmac.js';
 import { sign } from '../../domain/signature.js';
 
 /** What the Standard Webhooks libraries allow. */
@@ -12,7 +13,7 @@ function isSame(a: string, b: string): boolean {
 }
 
 /** Why a request does not verify with any of the keys, or undefined when it does. */
-export function signatureFault(keys: Buffer[], headers: IncomingHttpHeaders, body: Buffer): string | undefined {
+export function signatureFault(keys: HmacKey[], headers: IncomingHttpHeaders, body: Buffer): string | undefined {
   const missing = HEADERS.find((name) => !headers[name]);
   if (missing) return `there is no ${missing} header`;
   const [id = '', timestamp = '', signatures = ''] = HEADERS.map((name) => String(headers[name]));

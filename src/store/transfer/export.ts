@@ -145,6 +145,7 @@ export async function* exportRecords(store: Store): Records {
     yield {
       kind: 'hooklane',
       ...header,
+      store_id: store.log.storeId,
       cursor: String(Math.min(...cursors)),
       minutes: minutes.flat().sort().slice(-1440),
     };

@@ -54,7 +54,15 @@ export class Import {
   async begin(header: Header): Promise<void> {
     const { redis, shards } = this.store;
     await this.requireEmpty(header);
-    await redis.hset(logKeys.key('meta'), IMPORT_FIELD, header.id, 'fingerprint_key', header.fingerprint_key);
+    await redis.hset(
+      logKeys.key('meta'),
+      IMPORT_FIELD,
+      header.id,
+      'id',
+      header.store_id,
+      'fingerprint_key',
+      header.fingerprint_key,
+    );
     for (const shard of shards.all) {
       await this.write(shard, [
         { kind: 'shard', cursor: header.cursor, minutes: shard.index === 0 ? header.minutes : [] },

@@ -8,6 +8,7 @@ export interface Header {
   format: number;
   id: string;
   time: string;
+  store_id: string;
   /** Sealed. */
   fingerprint_key: string;
   /** The last position that every shard's fan-out had passed. */

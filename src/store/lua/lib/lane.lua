@@ -16,12 +16,13 @@ end
 
 local function read_lane(id)
   local v = redis.call('HMGET', subscription_key(id), 'version', 'active', 'turn', 'ordered', 'slow', 'probe_at',
-    'throttled_until', 'next_send_at', 'shift', 'start')
+    'throttled_until', 'next_send_at', 'shift', 'start', 'last_success_at')
   if not v[1] then return nil end
   return {
     id = id, version = tonumber(v[1]), active = v[2] == '1', turn = v[3] ~= '' and v[3], ordered = v[4] == '1',
     slow = v[5] == '1', probe_at = tonumber(v[6]) or 0, throttled_until = tonumber(v[7]) or 0,
     next_send_at = tonumber(v[8]) or 0, shift = tonumber(v[9]) or 0, start = tonumber(v[10]),
+    last_success_at = tonumber(v[11]) or 0,
   }
 end
 
@@ -68,9 +69,10 @@ local function note_aging(id, ms)
   redis.call('ZADD', aging_key(), 'LT', ms, id)
 end
 
-local function make_due(lane, at)
+-- A head start puts a lane that is due now ahead of those that have waited less than that.
+local function make_due(lane, at, head_start)
   at = math.max(at, paused_until(lane), now)
-  redis.call('ZADD', lane.slow and due_slow_key() or due_key(), 'LT', at, lane.id)
+  redis.call('ZADD', lane.slow and due_slow_key() or due_key(), 'LT', at == now and at - (head_start or 0) or at, lane.id)
   note_due(at)
 end
 
@@ -114,8 +116,9 @@ local function make_retries_due(lane)
   end
 end
 
+-- Someone asks for an attempt now: that ends the probing, and begins a new interval for counting failures.
 local function end_outage(id)
-  redis.call('HDEL', subscription_key(id), 'outage_run', 'probe_at')
+  redis.call('HDEL', subscription_key(id), 'outage_run', 'probe_at', 'count_after')
 end
 
 local function deactivate(lane, reason)

@@ -9,7 +9,11 @@ local function write_route(pattern, id, route)
   if string.find(pattern, '*', 1, true) then
     redis.call(redis.call('EXISTS', key) == 1 and 'SADD' or 'SREM', wildcards_key(), pattern)
   end
-  redis.call('HINCRBY', meta_key(), 'routes_version', 1)
-  redis.call('RPUSH', route_changes_key(), pattern .. '\n' .. id .. '\n' .. (route or ''))
+  -- A version is a count and a digest of all changes so far. After a failover the count alone could come round again.
+  local version = redis.call('HGET', meta_key(), 'routes_version') or '0'
+  local change = version .. '\n' .. pattern .. '\n' .. id .. '\n' .. (route or '')
+  local count = string.match(version, '^%d+') + 1
+  redis.call('HSET', meta_key(), 'routes_version', count .. ' ' .. string.sub(redis.sha1hex(change), 1, 16))
+  redis.call('RPUSH', route_changes_key(), change)
   redis.call('LTRIM', route_changes_key(), -KEPT_ROUTE_CHANGES, -1)
 end

@@ -25,8 +25,19 @@ local function settle_finished(id, report)
   if report.expired then redis.call('HINCRBY', subscription_key(id), 'expired_count', report.expired) end
 end
 
+-- The end of an outage makes all retries due, which costs each a try. Events that the receiver chokes on look like
+-- an outage over and over, so for as long as any retry remains, these recoveries are spaced like the retry schedule.
+local function recover(lane, schedule)
+  local key = subscription_key(lane.id)
+  if now < (tonumber(redis.call('HGET', key, 'recover_after')) or 0) then return end
+  local recoveries = redis.call('HINCRBY', key, 'recoveries', 1)
+  redis.call('HSET', key, 'recover_after', now + schedule[math.min(recoveries + 1, #schedule)])
+  make_retries_due(lane)
+end
+
 local function settle_retries(lane, retries)
   local id = lane.id
+  if redis.call('EXISTS', retrying_key(id)) == 0 then redis.call('HDEL', subscription_key(id), 'recoveries', 'recover_after') end
   for _, retry in ipairs(retries) do
     local entry, tries, due = retry[1], retry[2], retry[3]
     if redis.call('SREM', taken_key(id), entry) == 1 then
@@ -56,7 +67,7 @@ local function settle_health(lane, report)
   elseif lane.active then
     redis.call('ZREM', failing_key(), lane.id)
   end
-  if report.recovered then make_retries_due(lane) end
+  if report.recovered then recover(lane, report.recovered) end
   if not lane.active then return end
   if report.deactivate then
     deactivate(lane, report.deactivate)
@@ -76,5 +87,5 @@ local function settle(lane, report)
   if report.tally then add_to_minute(minutes_key(id), report.tally) end
   if report.fields then redis.call('HSET', subscription_key(id), unpack(report.fields)) end
   if report.health and report.version == lane.version then settle_health(lane, report) end
-  return (report.health or report.fields) and read_lane(id) or lane
+  return (report.health or report.paceChanged) and read_lane(id) or lane
 end

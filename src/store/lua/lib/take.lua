@@ -6,7 +6,7 @@ local function earlier(a, b)
   return a and b and math.min(a, b) or a or b
 end
 
--- Takes up to `want` entries. Returns them as `entry[:tries[:due]]`, and their bytes.
+-- Takes up to `want` entries. Returns them as `entry[:tries[:due]]`, their bytes, and when there is more to take.
 local function take(lane, want)
   local id, entries, items, bytes = lane.id, {}, {}, 0
 
@@ -15,7 +15,7 @@ local function take(lane, want)
   local function add(entry, suffix)
     entries[#entries + 1] = entry
     items[#entries] = suffix and entry .. suffix or entry
-    bytes = bytes + string.match(entry, '%d+$')
+    bytes = bytes + string.match(entry, ':(%d+)')
   end
 
   local function take_pending(before)
@@ -27,6 +27,7 @@ local function take(lane, want)
     end
     if passed > 0 then redis.call('LTRIM', pending_key(id), passed, -1) end
     if holes > 0 then redis.call('HINCRBY', subscription_key(id), 'holes', -holes) end
+    return passed
   end
 
   local function take_requeued(count, through)
@@ -79,10 +80,11 @@ local function take(lane, want)
     take_requeued(want - #entries)
   end
 
+  local emptied = false
   if lane.probe_at > now or (lane.ordered and redis.call('EXISTS', taken_key(id)) == 1) then
-    return items, 0
+    return items, 0, next_take_at(lane)
   elseif redis.call('EXISTS', retrying_key(id), requeued_key(id)) == 0 then
-    take_pending()
+    emptied = take_pending() < want and bytes < MAX_TAKE_BYTES
   elseif lane.ordered then
     take_in_order()
   elseif lane.probe_at > 0 then
@@ -91,7 +93,7 @@ local function take(lane, want)
     take_fairly()
   end
   if #entries > 0 then redis.call('SADD', taken_key(id), unpack(entries)) end
-  return items, bytes
+  return items, bytes, not emptied and next_take_at(lane) or nil
 end
 
 -- Puts entries that were not sent back as they were.
@@ -107,17 +109,34 @@ local function give_back(lane, entries)
   end
 end
 
+local function is_empty(id)
+  return redis.call('EXISTS', pending_key(id), requeued_key(id), retrying_key(id), taken_key(id)) == 0
+end
+
+local function release_empty(id)
+  redis.call('HSET', subscription_key(id), 'turn', '')
+  redis.call('ZREM', owed_key(), id)
+end
+
 local function release(lane, not_before)
   local id = lane.id
   redis.call('HSET', subscription_key(id), 'turn', '')
-  if redis.call('EXISTS', pending_key(id), requeued_key(id), retrying_key(id), taken_key(id)) == 0 then
-    redis.call('ZREM', owed_key(), id)
-    return
-  end
   give_back(lane, redis.call('SMEMBERS', taken_key(id)))
   index_oldest(lane)
   local at = lane.active and next_take_at(lane)
   if at then make_due(lane, math.max(at, not_before or 0)) end
+end
+
+-- What a turn needs of a subscription: see Lane and Ledger in workers/delivery.
+local TURN_FIELDS = {
+  'batch_size', 'window', 'version', 'active', 'user_id', 'options', 'callback', 'slow', 'next_send_at', 'last_success_at',
+  'failure_count', 'count_after', 'outage_run', 'probe_at', 'throttled_until', 'warned',
+}
+
+local function fields_for_turn(id)
+  local values, fields = redis.call('HMGET', subscription_key(id), unpack(TURN_FIELDS)), {}
+  for i, name in ipairs(TURN_FIELDS) do fields[name] = values[i] or nil end
+  return fields
 end
 
 local function close_turn(turn)

@@ -1,8 +1,9 @@
 #!lua
 -- Appends groups of events to the log, each group whole or not at all.
--- Input: deadline?, windowMs, keyMs, groups of {catalogueVersion?, events of {type, md5, accounts?, traceparent?, key?, content?}};
+-- Input: deadline?, windowMs, keyMs, groups of {catalogueVersion?, events of {type, md5, accounts?, traceparent?, key?, request?, content?}};
 --   the payloads follow as further arguments, in order.
 -- Result: for each group {positions} (negative for a duplicate), {conflict = index} or {staleCatalogue}.
+--   `request` is the digest that a repeat of the key must have, and `content` is what the md5 window compares.
 --   After the deadline (ms) nothing is written, and the result is {clock}.
 --- @include write-event
 local meta = redis.call('HMGET', meta_key(), 'last', 'serial', 'catalogue_version')
@@ -16,8 +17,8 @@ local function first_conflict(events)
   for i, event in ipairs(events) do
     if event.key then
       local stored = contents[event.key] or redis.call('GET', idempotency_key(event.key))
-      if stored and string.sub(stored, 1, #event.content) ~= event.content then return i - 1 end
-      contents[event.key] = event.content
+      if stored and string.sub(stored, 1, #event.request) ~= event.request then return i - 1 end
+      contents[event.key] = event.request
     end
   end
 end
@@ -25,7 +26,7 @@ end
 local function earlier_position(event)
   if event.key then
     local stored = redis.call('GET', idempotency_key(event.key))
-    return stored and string.sub(stored, #event.content + 2)
+    return stored and string.sub(stored, #event.request + 2)
   end
   return input.windowMs > 0 and redis.call('GET', recent_key(event.content))
 end
@@ -34,7 +35,7 @@ local function append(event, payload)
   last, serial = math.max(last + 1, earliest), serial + 1
   local position = string.format('%d', last)
   write_event(position, serial, event, payload)
-  if event.key then redis.call('SET', idempotency_key(event.key), event.content .. ' ' .. position, 'PX', input.keyMs) end
+  if event.key then redis.call('SET', idempotency_key(event.key), event.request .. ' ' .. position, 'PX', input.keyMs) end
   if input.windowMs > 0 then redis.call('SET', recent_key(event.content), position, 'PX', input.windowMs) end
   return position
 end

@@ -7,5 +7,7 @@ if input.record then
 else
   redis.call('HDEL', event_types_key(), input.name)
 end
-redis.call('HINCRBY', meta_key(), 'catalogue_version', 1)
+-- Taken from the clock, so that after a failover a version that was lost is not given to another catalogue.
+local version = tonumber(redis.call('HGET', meta_key(), 'catalogue_version')) or 0
+redis.call('HSET', meta_key(), 'catalogue_version', math.max(version + 1, input.now))
 return cjson.encode({existed = existed})

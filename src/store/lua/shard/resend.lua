@@ -12,10 +12,8 @@ for _, id in ipairs(ids) do
   elseif lane.active and waiting > 0 then
     count = count + waiting
     make_retries_due(lane)
-    if lane.probe_at > 0 then
-      end_outage(id)
-      bump_version(id)
-    end
+    end_outage(id)
+    bump_version(id)
     reindex(id)
   end
 end

@@ -50,6 +50,14 @@ function import.subscription(record)
   end
 end
 
+-- Entries ahead of an ordered lane's retry were replayed, and only from `requeued` do they go before it.
+local function requeue_pending(id)
+  for _, entry in ipairs(redis.call('LRANGE', pending_key(id), 0, -1)) do
+    redis.call('ZADD', requeued_key(id), position_of(entry), entry)
+  end
+  redis.call('DEL', pending_key(id))
+end
+
 function import.deliveries(record)
   local id = record.id
   for _, item in ipairs(record.items) do
@@ -57,6 +65,7 @@ function import.deliveries(record)
     if item.status == 'pending' then
       redis.call('RPUSH', pending_key(id), entry)
     elseif item.status == 'retrying' then
+      if read_lane(id).ordered then requeue_pending(id) end
       redis.call('ZADD', retrying_key(id), position, entry)
       redis.call('ZADD', schedule_key(id), item.nextAttemptAt or now, entry)
       redis.call('ZADD', with_retries_key(), 0, id)

@@ -12,18 +12,19 @@ if step ~= input.step - 1 then return finish({refusal = 'lost'}) end
 
 local updates, released, total = {}, {}, {0, 0, 0}
 
+-- Returns nothing when it has released the lane.
 local function serve(lane, report)
   lane = settle(lane, report)
+  if report.idle and is_empty(lane.id) then return release_empty(lane.id) end
   local current = lane.version == report.version
-  local items = current and lane.active and report.want > 0 and take(lane, report.want) or {}
-  if #items == 0 and report.idle then
-    release(lane, report.notBefore)
-    return {id = lane.id, released = true}
+  local items, more_at, _ = {}, nil, nil
+  if current and lane.active and report.want > 0 then
+    items, _, more_at = take(lane, report.want)
+  else
+    more_at = next_take_at(lane)
   end
-  return {
-    id = lane.id, taken = table.concat(items, ','), moreAt = next_take_at(lane),
-    fields = not current and redis.call('HGETALL', subscription_key(lane.id)) or nil,
-  }
+  if #items == 0 and report.idle then return release(lane, report.notBefore) end
+  return {id = lane.id, taken = table.concat(items, ','), moreAt = more_at, fields = not current and fields_for_turn(lane.id) or nil}
 end
 
 for i, report in ipairs(input.reports) do

@@ -14,16 +14,13 @@ if promised and promised <= math.max(now, input.wakeAt) then redis.call('HDEL', 
 local updates, turn_fields, entry_count, byte_count = {}, {'step', 0}, 0, 0
 
 local function claim(lane)
-  local key = subscription_key(lane.id)
-  local sizes = redis.call('HMGET', key, 'batch_size', 'window')
-  local items, bytes = take(lane, tonumber((input.narrow or lane.probe_at > 0) and sizes[1] or sizes[2]))
+  local fields = fields_for_turn(lane.id)
+  local items, bytes, more_at = take(lane, tonumber((input.narrow or lane.probe_at > 0) and fields.batch_size or fields.window))
   if #items == 0 then return release(lane) end
-  redis.call('HSET', key, 'turn', input.turn)
+  redis.call('HSET', subscription_key(lane.id), 'turn', input.turn)
   table.insert(turn_fields, lane.id)
   table.insert(turn_fields, '')
-  updates[#updates + 1] = {
-    id = lane.id, fields = redis.call('HGETALL', key), taken = table.concat(items, ','), moreAt = next_take_at(lane),
-  }
+  updates[#updates + 1] = {id = lane.id, fields = fields, taken = table.concat(items, ','), moreAt = more_at}
   entry_count, byte_count = entry_count + #items, byte_count + bytes
 end
 

@@ -1,0 +1,68 @@
+import t from 'tap';
+import { startInProcess } from '../support/hooklane.js';
+import { startReceiver } from '../support/receiver.js';
+import { eventIds, gate, passMarker, startSubscriber } from '../support/subscriber.js';
+import { until } from '../support/wait.js';
+
+const hooklane = await startInProcess(t, { env: { WEBHOOK_RETRY_SCHEDULE: '100ms,1h,1h,1h,1h,1h' } });
+
+t.test('events that a receiver chokes on do not lose their retries to one recovery after another', async (t) => {
+  const respond = (request) => (request.json().payload.good ? 200 : 500);
+  const subscriber = await startSubscriber(t, hooklane, { respond, concurrency: 1 });
+  const bad = await subscriber.withBacklog(() => subscriber.triggerMany(20));
+  for (let round = 0; round < 5; round++) {
+    const id = await subscriber.trigger({ good: true });
+    await subscriber.receiver.received(1, (request) => request.id === id);
+  }
+  await passMarker(t, hooklane);
+  t.has(await subscriber.until(({ backlog, failed_count }) => backlog + failed_count === bad.length), {
+    failed_count: 0,
+  });
+  const tries = (await subscriber.deliveries('retrying')).map(({ attempts }) => attempts);
+  t.ok(Math.max(...tries) <= 3, `at most ${Math.max(...tries)} tries were used`);
+});
+
+t.test('a subscription has at most 4,000 events under way, whatever its options', async (t) => {
+  const { respond, open } = gate();
+  const subscriber = await startSubscriber(t, hooklane, { respond, concurrency: 1000, batch_size: 1000 });
+  const ids = await subscriber.withBacklog(() => subscriber.triggerMany(6000));
+  const arrived = () => subscriber.receiver.requests.flatMap(eventIds).length;
+  await until(() => arrived() >= 4000);
+  await passMarker(t, hooklane);
+  t.equal(arrived(), 4000);
+  open();
+  await subscriber.drained();
+  t.equal(arrived(), ids.length);
+});
+
+t.test('an account has at most four test events under way', async (t) => {
+  const { respond, open } = gate();
+  const { account, path, receiver, sendTest } = await startSubscriber(t, hooklane, { respond });
+  const underWay = Array.from({ length: 4 }, sendTest);
+  await receiver.received(4);
+  t.has(await account.post(`${path}/test`), { status: 429, body: { code: 'rate_limited' } });
+  open();
+  await Promise.all(underWay);
+  t.has(await sendTest(), { success: true });
+});
+
+t.test("a URL's credentials stay with its origin, and explicit auth follows the subscription", async (t) => {
+  const url = (receiver) => receiver.url.replace('//', '//user:password@');
+  const subscriber = await startSubscriber(t, hooklane, { url });
+  const elsewhere = await startReceiver(t);
+  t.same((await subscriber.patch({ url: `${subscriber.receiver.url}/moved` })).auth, { type: 'basic' });
+  await subscriber.patch({ url: elsewhere.url });
+  await subscriber.sendTest();
+  t.equal(elsewhere.requests[0].headers.authorization, undefined);
+
+  await subscriber.patch({ auth: { type: 'bearer', token: 'kept' } });
+  t.same((await subscriber.patch({ url: subscriber.receiver.url })).auth, { type: 'bearer' });
+});
+
+t.test("another installation's event id differs, even for the same position, and finds nothing here", async (t) => {
+  const other = await startInProcess(t, { roles: ['api'] });
+  const [ours, theirs] = [await hooklane.trigger('a'), await other.trigger('a')];
+  const withTheirLetters = ours.id.replace(/[a-z]+$/, /[a-z]+$/.exec(theirs.id)[0]);
+  t.not(withTheirLetters, ours.id);
+  t.equal((await hooklane.admin.get(`/events/${withTheirLetters}`)).status, 404);
+});
