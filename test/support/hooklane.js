@@ -29,7 +29,11 @@ export function runCommand(t, args, env = {}, { cwd = tmpdir(), bin = BIN } = {}
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(WEBHOOK_|HOOKLANE_|TAP|_TAP|NODE_OPTIONS)/.test(name),
   );
-  const child = spawn(process.execPath, [bin, ...args], { cwd, env: { ...Object.fromEntries(inherited), ...env } });
+  // tap forces its loaders on every child through NODE_OPTIONS. Hooklane must run as users run it.
+  const child = spawn('env', ['-u', 'NODE_OPTIONS', process.execPath, bin, ...args], {
+    cwd,
+    env: { ...Object.fromEntries(inherited), ...env },
+  });
   const command = { child, stdout: '', stderr: '', output: () => command.stdout + command.stderr };
   for (const stream of ['stdout', 'stderr']) {
     child[stream].setEncoding('utf8').on('data', (text) => {
