@@ -102,9 +102,9 @@ export function connect(
     };
     const timer = setTimeout(giveUp, START_TIMEOUT_MS);
     const onStartError = (error: Error): void => {
-      // After a wrong password, SELECT's NOAUTH arrives ahead of WRONGPASS.
+      // After a wrong password, SELECT's NOAUTH and AUTH's WRONGPASS arrive in either order.
       cause = causeOf(error)
-        .replace(/^NOAUTH.*/, 'NOAUTH the login is missing or wrong')
+        .replace(/^(NOAUTH|WRONGPASS).*/, '$1 the login is missing or wrong')
         .replace(/\.$/, '');
       if (/WRONGPASS|NOAUTH|NOPERM|certificate|DB index|cluster support disabled/i.test(cause)) giveUp();
     };
