@@ -4,7 +4,7 @@ import { Problem } from '../../src/domain/errors.js';
 import { RESERVED_PREFIX } from '../../src/domain/event.js';
 import { newId } from '../../src/domain/identity.js';
 import { limits } from '../../src/domain/limits.js';
-import { batchMessage, singleMessage, toOutgoing } from '../../src/domain/message.js';
+import { messageFor, toOutgoing } from '../../src/domain/message.js';
 import type { Subscription } from '../../src/domain/subscription.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { AttemptView, attemptView, minuteViews } from '../schemas/attempt.js';
@@ -41,8 +41,7 @@ export const attemptRoutes: Routes = async (app, { services: { store, sender, se
     const payload = Buffer.from(JSON.stringify({ subscription_id: id }));
     const stored = { id: newId('evt_test'), position: Date.now() * 1000, type: `${RESERVED_PREFIX}test`, payload };
     const event = toOutgoing(stored, settings.source);
-    const message =
-      options.batch_size > 1 ? batchMessage([event], options.format) : singleMessage(event, options.format);
+    const message = messageFor([{ event }], options);
     const result = await sender.send(sender.prepare(callback), message);
     const batchId = message.id === event.id ? null : message.id;
     return {

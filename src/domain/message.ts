@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { type StoredEvent, timeOfPosition } from './event.js';
-import type { Format } from './subscription.js';
+import type { Format, Options } from './subscription.js';
 import { isoTime } from './units.js';
 
 /** An event ready to send. Its envelope is built once and shared by every subscription. */
@@ -81,4 +81,18 @@ export function batchMessage(events: OutgoingEvent[], format: Format): Message {
   if (traceparent && events.every((event) => event.traceparent === traceparent))
     headers.push('traceparent', traceparent);
   return { id: `batch_${digest.slice(0, 32)}`, body, headers };
+}
+
+/** The request for these events. With a `batch_size` over 1 it is an array, even of one. */
+export function messageFor(
+  items: [{ event: OutgoingEvent }, ...{ event: OutgoingEvent }[]],
+  options: Options,
+): Message {
+  const { batch_size: batchSize, format } = options;
+  return batchSize > 1
+    ? batchMessage(
+        items.map(({ event }) => event),
+        format,
+      )
+    : singleMessage(items[0].event, format);
 }

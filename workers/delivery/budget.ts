@@ -36,6 +36,17 @@ export class Budget {
     return this.requests < this.maxRequests * ROOM[work];
   }
 
+  /** `ownBytes` is the size of a body that was built for this request alone. */
+  openRequest(ownBytes: number): void {
+    this.requests++;
+    this.bytes += ownBytes;
+  }
+
+  closeRequest(ownBytes: number): void {
+    this.requests--;
+    this.bytes -= ownBytes;
+  }
+
   /** The copy of the event that all lanes share; undefined when this kind of work has no room for it. */
   hold({ position, bytes }: Taken, event: OutgoingEvent, work: Work): OutgoingEvent | undefined {
     const shared = this.held.get(position);

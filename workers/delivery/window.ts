@@ -1,0 +1,193 @@
+import { limits } from '../../src/domain/limits.js';
+import { messageFor, type OutgoingEvent } from '../../src/domain/message.js';
+import { nextSendTime } from '../../src/domain/pace.js';
+import { maxRequestsInFlight } from '../../src/domain/subscription.js';
+import { MAX_TAKE, windowEntries } from '../../src/store/subscription-fields.js';
+import type { Taken } from '../../src/store/turns.js';
+import type { Work } from './budget.js';
+import type { DeliveryContext } from './context.js';
+import type { Call, Ledger } from './ledger.js';
+import { SendQueue } from './send-queue.js';
+import type { Prepared } from './target-cache.js';
+
+/** A lane is held through a wait or a straggling request up to this long; beyond it, it acts on it. */
+export const SHORT_WAIT_MS = 250;
+/** A fast receiver's lane takes this far ahead, so that its window does not wait on Redis. */
+const READ_AHEAD = 128;
+const FAST_MS = 50;
+const MAX_QUEUED_BYTES = 2 * 1024 * 1024;
+
+/** Keeps as many of one subscription's requests open as its options, its health and the worker's budget allow. */
+export class Window {
+  /** Nothing is sent from this time on. */
+  allowedUntil = 0;
+  /** When the latest success came, and how long it took. */
+  succeededAt = 0;
+  latencyMs: number | undefined;
+  private readonly queue = new SendQueue();
+  /** When each open request started, oldest first. */
+  private readonly requests: number[] = [];
+  /** The deliveries of those requests. */
+  private inFlight = 0;
+  private closing = false;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private prepared: Prepared,
+    private nextSendAt: number,
+    private readonly ledger: Ledger,
+    private readonly context: DeliveryContext,
+    private readonly onChange: () => void,
+  ) {}
+
+  get busy(): boolean {
+    return this.requests.length > 0;
+  }
+
+  get empty(): boolean {
+    return !this.busy && this.queue.length === 0;
+  }
+
+  get stopped(): boolean {
+    return this.closing || !this.ledger.active;
+  }
+
+  get oldestStartedAt(): number | undefined {
+    return this.requests[0];
+  }
+
+  get pausedUntil(): number {
+    const { probeAt, throttledUntil } = this.ledger.health;
+    return Math.max(probeAt, throttledUntil, this.nextSendAt);
+  }
+
+  /** Whether only `allowedUntil` keeps it from sending. */
+  isHeldUp(now: number): boolean {
+    return now >= this.allowedUntil && this.queue.length > 0 && this.hasFreeSlot();
+  }
+
+  /** What is queued goes back, since it may have been skipped or may now have to go in another order. */
+  reconfigure(prepared: Prepared): void {
+    this.giveBackQueue();
+    if (prepared.options.rate_limit !== this.prepared.options.rate_limit) this.sendNextAt(0);
+    this.prepared = prepared;
+  }
+
+  /** Queues a delivery, unless the worker has no room for its event. */
+  offer(taken: Taken, loaded: OutgoingEvent): boolean {
+    const forFirstRequest = !this.busy && this.queue.length < this.prepared.options.batch_size;
+    const event = this.context.budget.hold(taken, loaded, forFirstRequest ? this.claiming : this.widening);
+    if (event) this.queue.push(Object.assign(taken, { event }));
+    // With nothing to wait for, the lane gives way.
+    else if (this.empty) this.closing = true;
+    return event !== undefined;
+  }
+
+  close(): void {
+    this.closing = true;
+    this.pump();
+  }
+
+  /** How many more entries it has use for. */
+  room(): number {
+    const { options } = this.prepared;
+    const { batch_size: batchSize } = options;
+    if (this.queue.bytes >= MAX_QUEUED_BYTES) return 0;
+    // An ordered request is settled before the next is taken, so a crash can repeat only the latest one.
+    if (this.oneAtATime || !this.context.budget.allows(this.widening)) return this.empty ? batchSize : 0;
+
+    let goal = windowEntries(options);
+    if (this.latencyMs === undefined) goal = Math.min(goal, (options.concurrency - this.requests.length) * batchSize);
+    else if (this.latencyMs < FAST_MS && !options.rate_limit) goal = Math.max(goal, READ_AHEAD);
+    if (this.queue.length > goal / 2) return 0;
+    const unheld = Math.max(limits.deliveriesInFlight - this.inFlight - this.queue.length, 0);
+    return Math.floor(Math.min(goal - this.queue.length, unheld, MAX_TAKE) / batchSize) * batchSize;
+  }
+
+  /** Sends what may be sent now. */
+  pump(now = Date.now()): void {
+    clearTimeout(this.timer);
+    while (this.queue.length > 0) {
+      // A turn may claim more lanes than the worker has room for. Those give way, to wait their turn in Redis.
+      if (!this.busy && !this.context.budget.allowsRequest(this.claiming)) this.closing = true;
+      const wait = this.pausedUntil - now;
+      if (this.stopped || wait > SHORT_WAIT_MS) this.giveBackQueue();
+      else if (!this.hasFreeSlot() || now >= this.allowedUntil) break;
+      else if (wait <= 0) void this.send(this.nextDeliveries(), now);
+      else {
+        this.timer = setTimeout(() => this.pump(), Math.ceil(wait));
+        break;
+      }
+    }
+    this.onChange();
+  }
+
+  private get oneAtATime(): boolean {
+    return this.prepared.options.ordered || this.ledger.health.probeAt > 0;
+  }
+
+  /** The share of the worker's budget that the first request may use. */
+  private get claiming(): Work {
+    return this.ledger.slow ? 'claimSlow' : 'claimPrompt';
+  }
+
+  /** The share for further requests. */
+  private get widening(): Work {
+    if (this.latencyMs === undefined) return 'widenUnproven';
+    return this.ledger.slow ? 'widenSlow' : 'widenPrompt';
+  }
+
+  private hasFreeSlot(): boolean {
+    if (!this.busy) return true;
+    if (this.oneAtATime || this.requests.length >= maxRequestsInFlight(this.prepared.options)) return false;
+    return this.context.budget.allowsRequest(this.widening);
+  }
+
+  private sendNextAt(time: number): void {
+    this.nextSendAt = time;
+    this.ledger.setField('next_send_at', Math.ceil(time));
+  }
+
+  private nextDeliveries(): Call['deliveries'] {
+    const deliveries = this.queue.nextRequest(this.prepared.options.batch_size);
+    // What did not fit an ordered request goes back: if this one fails, that must not overtake it.
+    if (this.oneAtATime) this.giveBackQueue();
+    return deliveries;
+  }
+
+  private async send(deliveries: Call['deliveries'], startedAt: number): Promise<void> {
+    const { budget, sender } = this.context;
+    const { options, target } = this.prepared;
+    const message = messageFor(deliveries, options);
+    const copiedBytes = options.batch_size > 1 || options.format === 'cloudevents' ? message.body.length : 0;
+    const speculative = this.busy && this.latencyMs === undefined;
+    if (options.rate_limit) this.sendNextAt(nextSendTime(this.nextSendAt, options.rate_limit, startedAt));
+
+    this.requests.push(startedAt);
+    this.inFlight += deliveries.length;
+    budget.openRequest(copiedBytes);
+    const result = await sender.send(target, message, speculative);
+    budget.closeRequest(copiedBytes);
+    this.inFlight -= deliveries.length;
+    this.requests.splice(this.requests.indexOf(startedAt), 1);
+    for (const delivery of deliveries) budget.drop(delivery);
+
+    const call = { deliveries, messageId: message.id, origin: target.origin, ordered: options.ordered, result };
+    const now = Date.now();
+    const { origin, path } = this.prepared.target;
+    if (!result.ok && (origin !== target.origin || path !== target.path)) this.ledger.recordSuperseded(call, now);
+    else this.ledger.record(call, now);
+    if (result.ok) {
+      this.latencyMs = result.durationMs;
+      this.succeededAt = now;
+    }
+    this.pump(now);
+  }
+
+  private giveBackQueue(): void {
+    for (const delivery of this.queue.clear()) {
+      this.ledger.giveBack(delivery);
+      this.context.budget.drop(delivery);
+    }
+  }
+}
