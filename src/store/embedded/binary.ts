@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf, SetupError } from '../../domain/errors.js';
+import { MIN_REDIS_MAJOR } from '../meta.js';
 import { debianRelease, unpackRedisPackages } from './debian.js';
 
 export interface RedisBinary {
@@ -11,7 +12,6 @@ export interface RedisBinary {
   env: NodeJS.ProcessEnv;
 }
 
-const OLDEST_MAJOR_VERSION = 7;
 const NAMES = ['redis-server', 'valkey-server'];
 // launchd and cron run with a PATH that lacks these.
 const HOMEBREW_FOLDERS = ['/opt/homebrew', '/usr/local'].flatMap((prefix) =>
@@ -104,7 +104,7 @@ async function versionOf({ command, env }: RedisBinary): Promise<string | undefi
 
 /** Valkey's versions begin at 7.2, so one rule serves both. */
 function isRecent(version: string | undefined): boolean {
-  return version !== undefined && Number.parseInt(version, 10) >= OLDEST_MAJOR_VERSION;
+  return version !== undefined && Number.parseInt(version, 10) >= MIN_REDIS_MAJOR;
 }
 
 function noRedis(shortfall: string): SetupError {
