@@ -4,22 +4,33 @@ import { startReceiver } from '../support/receiver.js';
 import { eventIds, gate, passMarker, startSubscriber } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
 
-const hooklane = await startInProcess(t, { env: { WEBHOOK_RETRY_SCHEDULE: '100ms,1h,1h,1h,1h,1h' } });
+// Nothing comes due or times out by itself. A delivery has three attempts.
+const hooklane = await startInProcess(t, { env: { WEBHOOK_RETRY_SCHEDULE: '1h,1h', WEBHOOK_TIMEOUT: '10m' } });
 
 t.test('events that a receiver chokes on do not lose their retries to one recovery after another', async (t) => {
-  const respond = (request) => (request.json().payload.good ? 200 : 500);
-  const subscriber = await startSubscriber(t, hooklane, { respond, concurrency: 1 });
-  const bad = await subscriber.withBacklog(() => subscriber.triggerMany(20));
-  for (let round = 0; round < 5; round++) {
-    const id = await subscriber.trigger({ good: true });
-    await subscriber.receiver.received(1, (request) => request.id === id);
-  }
+  // Two good events are held open, so that the test, and not a probe's timer, says when each outage ends.
+  const held = { first: gate(), second: gate() };
+  const respond = (request) => held[request.json().payload.good]?.respond() ?? 500;
+  const subscriber = await startSubscriber(t, hooklane, { respond, concurrency: 3 });
+  for (const good of Object.keys(held)) await subscriber.trigger({ good });
+  await subscriber.receiver.received(2);
+  const bad = await subscriber.triggerMany(20);
+  await subscriber.until(({ paused_until }) => paused_until);
+
+  held.first.open();
+  await subscriber.attempts(2 * bad.length + 1);
+  t.ok((await subscriber.state()).paused_until, 'the first recovery retries them all, which looks like a new outage');
+
+  held.second.open();
+  await subscriber.attempts(2 * bad.length + 2);
   await passMarker(t, hooklane);
-  t.has(await subscriber.until(({ backlog, failed_count }) => backlog + failed_count === bad.length), {
-    failed_count: 0,
-  });
-  const tries = (await subscriber.deliveries('retrying')).map(({ attempts }) => attempts);
-  t.ok(Math.max(...tries) <= 3, `at most ${Math.max(...tries)} tries were used`);
+  t.hasStrict(await subscriber.state(), { paused_until: null, retrying_count: bad.length, failed_count: 0 });
+  const isFarOff = (time) => Date.parse(time) > Date.now() + 1_800_000;
+  t.same(
+    (await subscriber.deliveries('retrying')).map(({ attempts, next_attempt_at: next }) => [attempts, isFarOff(next)]),
+    bad.map(() => [2, true]),
+    'the second leaves their last try where the schedule has it',
+  );
 });
 
 t.test('a subscription has at most 4,000 events under way, whatever its options', async (t) => {

@@ -46,6 +46,17 @@ t.test('after a run of failures the lane sends single probes, an interval apart,
   t.same(acceptedIds(receiver).sort(), ids);
 });
 
+t.test('a probe prefers an untried event to those that the receiver chokes on', async (t) => {
+  const hooklane = await startWithSchedule(t, Array(30).fill('200ms').join(), { WEBHOOK_MAX_FAILURES: '1000' });
+  const respond = (request) => (request.json().payload.good ? 200 : 500);
+  const subscriber = await startSubscriber(t, hooklane, { respond, concurrency: 1 });
+  await subscriber.triggerMany(20);
+  await subscriber.attempts(20);
+  const id = await subscriber.trigger({ good: true });
+  t.has(await subscriber.until(({ last_success_at }) => last_success_at), { failed_count: 0 });
+  t.same(acceptedIds(subscriber.receiver), [id]);
+});
+
 t.test('a success that ends an outage makes every waiting retry due', async (t) => {
   const hooklane = await startWithSchedule(t, '1h');
   const straggler = gate();
