@@ -3,13 +3,15 @@ import { join } from 'node:path';
 import t from 'tap';
 import { cli, pasteCurl, pasteListen, scratchFolder, startDev } from '../support/cli.js';
 import { clientFor } from '../support/client.js';
+import { freePort } from '../support/wait.js';
 
 const VERIFIED = /signature verified {2}demo\.hello .*\n.*"payload":\{"hello":"world"\}/;
 
 t.test('the printed lines show a verified delivery, again when pasted again, and after a restart', async (t) => {
   const cwd = scratchFolder();
   const secretsFile = join(cwd, '.hooklane', 'dev.env');
-  const dev = await startDev(t, { cwd, env: { WEBHOOK_HOST: '0.0.0.0' } });
+  const port = String(await freePort());
+  const dev = await startDev(t, { cwd, env: { WEBHOOK_HOST: '0.0.0.0', WEBHOOK_PORT: port } });
   t.match(dev.url, /^http:\/\/127\.0\.0\.1:/, 'on loopback, whatever WEBHOOK_HOST says');
   t.match(dev.stdout, `${dev.url}/console`);
   t.match(dev.stdout, `${dev.url}/docs`);
@@ -30,7 +32,7 @@ t.test('the printed lines show a verified delivery, again when pasted again, and
   t.notMatch(dev.output(), /WEBHOOK_ENCRYPTION_KEY=(.+)/.exec(secrets)[1], 'the key is not printed');
 
   t.equal(await dev.kill('SIGINT'), 0);
-  await startDev(t, { cwd, env: { WEBHOOK_PORT: new URL(dev.url).port } });
+  await startDev(t, { cwd, env: { WEBHOOK_PORT: port } });
   t.equal(readFileSync(secretsFile, 'utf8'), secrets, 'the secrets are kept');
   t.match(await pasteCurl(t, dev, receiver), VERIFIED, 'the lines from before the restart');
   t.equal(receiver.output().match(/signature/g).length, 3, 'one delivery for each paste');

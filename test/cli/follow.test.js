@@ -3,6 +3,7 @@ import { cli, startCli } from '../support/cli.js';
 import { expectStatus } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
+import { freePort } from '../support/wait.js';
 
 const hooklane = await startInProcess(t, { env: { WEBHOOK_SOURCE: 'shop' } });
 const account = await hooklane.account();
@@ -53,7 +54,9 @@ for (const format of ['envelope', 'cloudevents']) {
 }
 
 t.test('forwarding skips nothing when the local URL fails, the service is away, or it is stopped', async (t) => {
-  const first = await startInProcess(t, { roles: ['api'], redis: hooklane.redis });
+  const port = String(await freePort());
+  const startApi = () => startInProcess(t, { roles: ['api'], redis: hooklane.redis, env: { WEBHOOK_PORT: port } });
+  const first = await startApi();
   const local = await startReceiver(t, () => (local.requests.length === 1 ? 500 : 200));
   const args = ['listen', '--forward', local.url, '--event', 'resume', '--url', first.url];
   const forwarder = startCli(t, args, { env });
@@ -64,7 +67,7 @@ t.test('forwarding skips nothing when the local URL fails, the service is away, 
   await first.stop();
   await forwarder.printed(/no answer from .* Trying again/);
   ids.push(...(await hooklane.triggerMany('resume', 2)));
-  await startInProcess(t, { roles: ['api'], redis: hooklane.redis, env: { WEBHOOK_PORT: new URL(first.url).port } });
+  await startApi();
   await forwarder.printed(new RegExp(`forwarded .*${ids[3]}`));
   t.doesNotThrow(() => local.requests[1].verify(secret));
 
