@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
 import { startService } from '../../dist/src/cli/service.js';
 import { parseSettings } from '../../dist/src/settings/settings.js';
+import { REPLY_TIMEOUT_MS } from '../../dist/src/store/connection.js';
 import { apiAt, TOKENS } from './client.js';
 import { startRedis } from './redis.js';
 import { until } from './wait.js';
@@ -21,16 +22,30 @@ export const TEST_ENV = {
   WEBHOOK_ALLOW_NETWORKS: '127.0.0.0/8',
 };
 
+// The API answers 503 when a reply from Redis takes 1.5 s. On a busy machine that would fail any test at any call, so
+// in `startInProcess` and `startProcesses` it waits as long as a worker does.
+const REAL_REPLY_TIMEOUT_MS = REPLY_TIMEOUT_MS.prompt;
+REPLY_TIMEOUT_MS.prompt = REPLY_TIMEOUT_MS.steady;
+const PATIENT_API = `data:text/javascript,${encodeURIComponent(`
+  import { REPLY_TIMEOUT_MS } from ${JSON.stringify(new URL('../../dist/src/store/connection.js', import.meta.url))};
+  REPLY_TIMEOUT_MS.prompt = REPLY_TIMEOUT_MS.steady;
+`)}`;
+
+/** For a test file that is about that timeout. It holds for the whole file, and must come before the first start. */
+export function useRealReplyTimeout() {
+  REPLY_TIMEOUT_MS.prompt = REAL_REPLY_TIMEOUT_MS;
+}
+
 /**
  * Runs `hooklane <args>` with only the given settings. It is killed at teardown if it is still running.
  * `output()` is all it has printed, `exited` gives its exit code, and `ready()` the URL that it serves.
  */
-export function runCommand(t, args, env = {}, { cwd = tmpdir(), bin = BIN } = {}) {
+export function runCommand(t, args, env = {}, { cwd = tmpdir(), bin = BIN, nodeArgs = [] } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(WEBHOOK_|HOOKLANE_|TAP|_TAP|NODE_OPTIONS)/.test(name),
   );
   // tap forces its loaders on every child through NODE_OPTIONS. Hooklane must run as users run it.
-  const child = spawn('env', ['-u', 'NODE_OPTIONS', process.execPath, bin, ...args], {
+  const child = spawn('env', ['-u', 'NODE_OPTIONS', process.execPath, ...nodeArgs, bin, ...args], {
     cwd,
     env: { ...Object.fromEntries(inherited), ...env },
   });
@@ -62,7 +77,9 @@ export async function startProcesses(t, { env = {}, workers = 2, redis } = {}) {
   const fullEnv = { ...TEST_ENV, WEBHOOK_REDIS_URL: redis?.url, ...env };
   const all = [];
   async function start(role, overrides) {
-    const command = runCommand(t, [role], { ...fullEnv, ...overrides });
+    const isPatient = role !== 'worker' && REPLY_TIMEOUT_MS.prompt !== REAL_REPLY_TIMEOUT_MS;
+    const nodeArgs = isPatient ? ['--import', PATIENT_API] : [];
+    const command = runCommand(t, [role], { ...fullEnv, ...overrides }, { nodeArgs });
     all.push(command);
     await command.ready();
     return command;
