@@ -79,6 +79,8 @@ t.test('list and status show a failing subscription, and replay delivers what fa
     const replay = await as(t, account.token, 'replay', failing.id, ...selection);
     t.match(replay, { code: 0, stdout: /is done: 1 delivery queued/ }, selection[0]);
     await receiver.received(++delivered, ({ id, status }) => id === event.id && status === 200);
+    // Until it is settled the event is still owed, and the next replay would not queue it.
+    await account.untilSubscription(failing, ({ backlog }) => backlog === 0);
   }
 });
 

@@ -8,10 +8,10 @@ const start = (t, env) =>
   startInProcess(t, { env: { WEBHOOK_TIMEOUT: '10m', WEBHOOK_RETRY_SCHEDULE: '10ms,1h', ...env } });
 t.jobs = 3;
 
-async function assertOthersFlow(t, hooklane) {
-  const healthy = await startSubscriber(t, hooklane);
+async function assertOthersFlow(t, hooklane, options) {
+  const healthy = await startSubscriber(t, hooklane, options);
   const ids = await healthy.triggerMany(100);
-  await healthy.receiver.received(100);
+  await until(() => acceptedIds(healthy.receiver).length >= ids.length);
   t.same(acceptedIds(healthy.receiver).sort(), ids);
 }
 
@@ -78,7 +78,8 @@ t.test('more slow receivers than WEBHOOK_MAX_IN_FLIGHT leave room for a prompt o
   crowd.receiver.respond = hang;
   await crowd.triggerMany(20);
   await crowd.receiver.received(24 + 12);
-  await assertOthersFlow(t, hooklane);
+  // In one request: a stall of a second during any earlier one would rightly make this lane a slow one too.
+  await assertOthersFlow(t, hooklane, { batch_size: 100 });
 });
 
 t.test('a hanging receiver with large events leaves room in WEBHOOK_MAX_BYTES_IN_FLIGHT', async (t) => {

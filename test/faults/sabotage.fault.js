@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import t from 'tap';
 import { startRedis } from '../support/redis.js';
+import { until } from '../support/wait.js';
 import { killDuringDelivery } from './support/dead-worker.js';
 import { produce } from './support/load.js';
 import { QUICK_RETRIES, startRig } from './support/rig.js';
@@ -15,7 +16,7 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 t.jobs = 2;
 
 /** A rig whose worker runs from a copy of dist/ with one piece of one file replaced. */
-async function brokenRig(t, file, sound, broken) {
+async function brokenRig(t, file, sound, broken, settings) {
   const copy = await mkdtemp(join(tmpdir(), 'hooklane-broken-'));
   t.teardown(() => rm(copy, { recursive: true, force: true }));
   for (const name of ['bin', 'dist', 'package.json']) await cp(join(ROOT, name), join(copy, name), { recursive: true });
@@ -24,7 +25,7 @@ async function brokenRig(t, file, sound, broken) {
   const source = await readFile(path, 'utf8');
   if (!source.includes(sound)) throw new Error(`${file} no longer has "${sound}". Break it in another way.`);
   await writeFile(path, source.replace(sound, broken));
-  const env = { ...QUICK_RETRIES, WEBHOOK_REDIS_URL: (await startRedis(t)).url };
+  const env = { ...QUICK_RETRIES, ...settings, WEBHOOK_REDIS_URL: (await startRedis(t)).url };
   return startRig(t, env, { workers: 1, bin: join(copy, 'bin/hooklane.cjs') });
 }
 
@@ -48,10 +49,20 @@ t.test('a settle that takes a failure for a success is caught', async (t) => {
 });
 
 t.test('an ordered lane that goes on past a failure is caught, although nothing is lost', async (t) => {
-  const rig = await brokenRig(t, 'src/store/lua/lib/take.lua', 'elseif lane.ordered then', 'elseif false then');
+  // A retry that came due before the next event was taken would keep the order by chance, so it waits to be asked for.
+  const settings = { WEBHOOK_RETRY_SCHEDULE: '1h' };
+  const rig = await brokenRig(
+    t,
+    'src/store/lua/lib/take.lua',
+    'elseif lane.ordered then',
+    'elseif false then',
+    settings,
+  );
   let requests = 0;
   const respond = () => (++requests === 1 ? 500 : 200);
   await rig.ledger.subscribe(await rig.hooklane.account(), 'ordered', { ordered: true, respond });
   await produce(rig.hooklane, rig.ledger, 'ordered', 5);
+  await until(() => rig.ledger.taken > 0);
+  await rig.hooklane.admin.post('/admin/resend');
   t.hasStrict(await verdict(rig), { lost: 0, outOfOrder: 1 });
 });

@@ -9,6 +9,7 @@ import { AddressGuard } from '../../dist/src/outbound/guard.js';
 import { Sender } from '../../dist/src/outbound/sender.js';
 import { startReceiver } from '../support/receiver.js';
 import { gate, hang } from '../support/subscriber.js';
+import { until } from '../support/wait.js';
 
 const TIMEOUT_MS = 1000;
 /** One step of this length fits the timeout, and two do not. */
@@ -54,9 +55,9 @@ t.test('a request whose deadline passed while resolving is not sent afterwards',
   const send = senderTo(t, `http://slow.test:${receiver.port}`, { resolve: lookup.respond });
   t.match(await send('evt_late'), TIMED_OUT);
   lookup.open(['127.0.0.1']);
-  await send('evt_marker');
-  await receiver.received(1);
-  t.same(receiver.ids(), ['evt_marker']);
+  // The marker has the same short deadline, which a stall can make it miss.
+  await until(async () => (await send('evt_marker')).ok);
+  t.same([...new Set(receiver.ids())], ['evt_marker']);
 });
 
 t.test('headers that trickle in do not extend the deadline', async (t) => {

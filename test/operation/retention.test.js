@@ -3,6 +3,7 @@ import { expectStatus } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
 import { startRedis } from '../support/redis.js';
+import { gate } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
 
 // Without compression, DUMP shows every byte that a key holds, also of stream entries that are only marked as deleted.
@@ -10,6 +11,7 @@ const redis = await startRedis(t, { args: ['--rdbcompression', 'no'] });
 const env = {
   WEBHOOK_RETENTION: '2s',
   WEBHOOK_RETRY_SCHEDULE: '10ms',
+  WEBHOOK_TIMEOUT: '10m',
   WEBHOOK_DEDUP_WINDOW: '1h',
   WEBHOOK_SHARDS: '2',
 };
@@ -27,15 +29,18 @@ async function keysHolding(text) {
 await t.test('events, attempts and failed deliveries go, and no key keeps a copy of the payload', async (t) => {
   const secret = 'a-payload-to-forget';
   const subscriptions = [];
+  // What is owed is kept, so the event is there for as long as the first search takes.
+  const searched = gate();
   for (const status of [200, 400]) {
     // The receivers quote the request, so attempts hold the payload too.
-    const receiver = await startReceiver(t, ({ body }) => ({ status, body }));
+    const receiver = await startReceiver(t, ({ body }) => searched.respond().then(() => ({ status, body })));
     subscriptions.push(await account.subscribe('forgotten', receiver.url));
   }
   const [, refusing] = subscriptions;
   const body = { event: 'forgotten', payload: secret };
   const { id } = await expectStatus(202, hooklane.producer.post('/trigger', body, { 'idempotency-key': 'k' }));
   t.ok((await keysHolding(secret)).includes('hl:{log}:events'), 'the search finds a payload that is there');
+  searched.open();
 
   const after = await account.untilSubscription(refusing, ({ expired_count }) => expired_count === 1);
   t.hasStrict(after, { failed_count: 0, backlog: 0 }, 'the failed delivery is counted as expired');

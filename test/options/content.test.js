@@ -127,11 +127,13 @@ t.test("batch_size: a batch's webhook-id stands for its content, through retries
   const { receiver } = subscriber;
   const ids = await subscriber.triggerMany(40);
   await subscriber.drained();
-  await subscriber.replay({ event_ids: ids.slice(0, 3) });
-  await subscriber.drained();
-  await subscriber.patch({ format: 'cloudevents' });
-  await subscriber.replay({ event_ids: ids.slice(0, 3) });
-  await subscriber.attempts(40 + 3 * 7 + 3 + 3);
+  // Which batches fail, and how their retries are grouped, depends on timing. The second replay is sure to be a repeat.
+  for (const format of ['envelope', 'envelope', 'cloudevents']) {
+    await subscriber.patch({ format });
+    await subscriber.replay({ event_ids: ids.slice(0, 3) });
+    await subscriber.drained();
+  }
+  t.equal(acceptedIds(receiver).length, 40 + 3 * 3);
 
   const distinct = (key) => new Set(receiver.requests.map(key)).size;
   const pairs = distinct(({ id, body }) => `${id} ${body}`);

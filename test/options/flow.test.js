@@ -90,7 +90,9 @@ for (const when of ['waits', 'is being served']) {
 t.test('a new URL takes the backlog, and what then fails at the old one, without counting it', async (t) => {
   const subscriber = await startServed(t);
   const moved = await startReceiver(t);
-  await change(t, subscriber, { url: moved.url });
+  // The request in the added slot shows that the worker which serves the lane knows of the change.
+  await subscriber.patch({ url: moved.url, concurrency: 3 });
+  await moved.received(1);
   subscriber.open(410);
   t.match(await subscriber.drained(), { is_active: true, failure_count: 0 });
   t.same(moved.ids().sort(), subscriber.ids);

@@ -53,6 +53,7 @@ async function scene(t, name = 'data') {
     const says = (pattern) => until(() => lines.find((line) => pattern.test(line)), { label: `${pattern}` });
     return {
       pid: child.pid,
+      lines,
       says,
       async attached() {
         this.socketPath = (await says(/^socket /)).slice('socket '.length);
@@ -198,14 +199,21 @@ t.test('a deep folder with spaces and quotes is reached through a private link',
 });
 
 t.test('waits while Redis loads its data', async (t) => {
-  const { attach, wrapRedis } = await scene(t);
+  const { attach, launch, wrapRedis } = await scene(t);
+  const keys = 40_000;
   const writer = await attach();
-  await writer.client.pipeline(Array.from({ length: 6000 }, (_, i) => ['set', `key${i}`, i])).exec();
+  await writer.client.pipeline(Array.from({ length: keys }, (_, i) => ['set', `key${i}`, i])).exec();
   await writer.release();
-  const reader = await attach(await wrapRedis('redis "$@" --key-load-delay 400'));
+  // Loading would take 16 s, and is let off as soon as the wait has been seen.
+  const reader = launch(await wrapRedis('redis "$@" --key-load-delay 400'));
   await reader.says(/load its data/);
-  const impatient = new Redis({ path: reader.socketPath, enableReadyCheck: false });
-  t.equal(await impatient.dbsize().finally(() => impatient.disconnect()), 6000);
+  const impatient = new Redis({ path: writer.socketPath, enableReadyCheck: false, retryStrategy: null });
+  t.teardown(() => impatient.disconnect());
+  await t.rejects(impatient.dbsize(), /LOADING/);
+  t.notMatch(reader.lines.join('\n'), /^socket /m, 'it is not handed out yet');
+  await impatient.config('SET', 'key-load-delay', 0);
+  await reader.attached();
+  t.equal(await impatient.dbsize(), keys);
 });
 
 t.test('a Redis that cannot start gives the reason from its log', async (t) => {
