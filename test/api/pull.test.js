@@ -66,13 +66,13 @@ t.test('an account pulls only what it may see, and never the audience', async (t
   const accounts = [inside.userId];
   const [addressed, open] = [await hooklane.trigger('seen', {}, { accounts }), await hooklane.trigger('seen')];
 
-  const { data } = await read(inside, '/events?event=seen');
+  const data = await readAll(inside, '/events?event=seen', 100);
   t.same(idsOf(data), [addressed.id, open.id]);
   t.notOk('accounts' in data[0]);
-  t.same(idsOf((await read(outside, '/events?event=seen')).data), [open.id]);
+  t.same(idsOf(await readAll(outside, '/events?event=seen', 100)), [open.id]);
   const hidden = await refused(t, outside.get(`/events/${addressed.id}`), 404, 'not_found');
   t.equal(hidden.text, (await outside.get('/events/evt_1')).text, 'as if there were no such event');
-  t.match((await read(admin, '/events?event=seen')).data, [{ accounts }, { accounts: null }]);
+  t.match(await readAll(admin, '/events?event=seen', 100), [{ accounts }, { accounts: null }]);
 });
 
 t.test('a page of large events is cut short, and nothing is lost', async (t) => {

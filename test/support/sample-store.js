@@ -1,4 +1,5 @@
 import { expectStatus } from './client.js';
+import { until } from './wait.js';
 
 export const SAMPLE_PAYLOAD = '{"b":1,"2":1,"id":9007199254740993,"p":1.10,"s":"é😀\\u0000"}';
 
@@ -54,8 +55,13 @@ export async function fillStore(hooklane, receiver) {
 /** All that the API shows of the sample, for comparing one store with another. */
 export async function readStore(hooklane, { subscriptions }) {
   const read = (client, path) => expectStatus(200, client.get(path));
+  // A page ends after a second, whatever it holds by then.
+  const events = await until(async () => {
+    const { body, text } = await hooklane.admin.get('/events');
+    return body.has_more === false && text;
+  });
   const view = {
-    events: (await hooklane.admin.get('/events')).text,
+    events,
     types: await read(hooklane.admin, '/event-types'),
     accounts: await read(hooklane.admin, '/admin/accounts'),
     failing: (await read(hooklane.admin, '/admin/subscriptions?status=failing')).data.map(({ id }) => id),
