@@ -13,7 +13,7 @@ t.jobs = 3;
 
 async function setUp(t, workers) {
   const redis = await startRedis(t);
-  const rig = await startRig(t, { WEBHOOK_REDIS_URL: redis.url, WEBHOOK_RETENTION: '1s' }, { workers });
+  const rig = await startRig(t, { WEBHOOK_REDIS_URL: redis.url, WEBHOOK_RETENTION: '1s' }, { workers, patient: true });
   const account = await rig.hooklane.account();
   for (let i = 0; i < 2; i++) await rig.ledger.subscribe(account, 'bulk');
   /** Triggers 200 KB. */

@@ -26,7 +26,7 @@ async function brokenRig(t, file, sound, broken, settings) {
   if (!source.includes(sound)) throw new Error(`${file} no longer has "${sound}". Break it in another way.`);
   await writeFile(path, source.replace(sound, broken));
   const env = { ...QUICK_RETRIES, ...settings, WEBHOOK_REDIS_URL: (await startRedis(t)).url };
-  return startRig(t, env, { workers: 1, bin: join(copy, 'bin/hooklane.cjs') });
+  return startRig(t, env, { workers: 1, patient: true, bin: join(copy, 'bin/hooklane.cjs') });
 }
 
 t.test("a sweep that does not free a dead worker's lanes is caught", async (t) => {

@@ -12,7 +12,7 @@ const LANES = 2000;
 const BACKLOG = 100_000;
 
 const redis = await startRedis(t, { args: ['--slowlog-log-slower-than', 2000, '--slowlog-max-len', 100_000] });
-const rig = await startRig(t, { WEBHOOK_REDIS_URL: redis.url }, { workers: 1 });
+const rig = await startRig(t, { WEBHOOK_REDIS_URL: redis.url }, { workers: 1, patient: true });
 const { hooklane, ledger } = rig;
 const untilBacklog = (count) =>
   until(async () => (await hooklane.admin.get('/admin/backlog')).body.backlog === count, { timeout: 120_000 });

@@ -26,10 +26,12 @@ export const TEST_ENV = {
 // in `startInProcess` and `startProcesses` it waits as long as a worker does.
 const REAL_REPLY_TIMEOUT_MS = REPLY_TIMEOUT_MS.prompt;
 REPLY_TIMEOUT_MS.prompt = REPLY_TIMEOUT_MS.steady;
-const PATIENT_API = `data:text/javascript,${encodeURIComponent(`
+const preload = `data:text/javascript,${encodeURIComponent(`
   import { REPLY_TIMEOUT_MS } from ${JSON.stringify(new URL('../../dist/src/store/connection.js', import.meta.url))};
   REPLY_TIMEOUT_MS.prompt = REPLY_TIMEOUT_MS.steady;
 `)}`;
+/** Node's arguments that do the same in another process. */
+export const PATIENT_API = ['--import', preload];
 
 /** For a test file that is about that timeout. It holds for the whole file, and must come before the first start. */
 export function useRealReplyTimeout() {
@@ -78,7 +80,7 @@ export async function startProcesses(t, { env = {}, workers = 2, redis } = {}) {
   const all = [];
   async function start(role, overrides) {
     const isPatient = role !== 'worker' && REPLY_TIMEOUT_MS.prompt !== REAL_REPLY_TIMEOUT_MS;
-    const nodeArgs = isPatient ? ['--import', PATIENT_API] : [];
+    const nodeArgs = isPatient ? PATIENT_API : [];
     const command = runCommand(t, [role], { ...fullEnv, ...overrides }, { nodeArgs });
     all.push(command);
     await command.ready();

@@ -2,7 +2,7 @@ import { pino } from 'pino';
 import { openStore } from '../../../dist/src/services.js';
 import { parseSettings } from '../../../dist/src/settings/settings.js';
 import { apiAt } from '../../support/client.js';
-import { runCommand, TEST_ENV } from '../../support/hooklane.js';
+import { PATIENT_API, runCommand, TEST_ENV } from '../../support/hooklane.js';
 import { freePort } from '../../support/wait.js';
 import { startLedger } from './ledger.js';
 
@@ -11,13 +11,15 @@ export const QUICK_RETRIES = { WEBHOOK_RETRY_SCHEDULE: Array(12).fill('50ms').jo
 
 /**
  * Real processes that can be replaced, a ledger, and a store of the test's own through which to look into Redis.
- * The API keeps its port over restarts. `bin` runs another copy of Hooklane as the workers.
+ * The API keeps its port over restarts. `bin` runs another copy of Hooklane as the workers. A `patient` API does
+ * not answer 503 to a short stall.
  */
-export async function startRig(t, settings, { workers = 2, bin } = {}) {
+export async function startRig(t, settings, { workers = 2, bin, patient = false } = {}) {
   const env = { ...TEST_ENV, WEBHOOK_PORT: String(await freePort()), ...settings };
+  const nodeArgs = patient ? PATIENT_API : [];
   const commands = [];
   async function start(role, overrides) {
-    const command = runCommand(t, [role], { ...env, ...overrides }, role === 'worker' ? { bin } : {});
+    const command = runCommand(t, [role], { ...env, ...overrides }, role === 'worker' ? { bin } : { nodeArgs });
     commands.push(command);
     await command.ready();
     return command;
