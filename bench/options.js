@@ -46,10 +46,10 @@ export function parseOptions(argv) {
   const command = new Command('npm run bench --')
     .description(
       'Measures Hooklane beside a baseline (Fastify and BullMQ, one job for each delivery) and the limit ' +
-        '(undici sending the same signed requests, nothing stored). Every run has a fresh Redis.',
+        '(undici sending the same signed requests, nothing stored). Every case has a Redis of its own.',
     )
     .argument('[workloads...]', 'what to measure (default: busy)')
-    .option('--rounds <count>', 'runs of each case', whole, 3)
+    .option('--rounds <count>', 'runs of each case', whole, 5)
     .option('--scale <factor>', 'multiplies durations and sizes', positive, 1)
     .option('--subjects <names>', 'comma-separated', subjectList, Object.keys(subjects))
     .option('--json <file>', 'also write the results, with every run, to a file', path)

@@ -19,11 +19,16 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => interrupt.a
 const machine = await describeMachine();
 console.log(`${formatHeading(machine, options)}\n`);
 
-const trials = await runTrials(options, interrupt.signal);
-const workloads = options.workloads.map((workload) => summarise(workload, trials));
+const trials = [];
+const workloads = [];
+for (const workload of options.workloads) {
+  const own = await runTrials(workload, options, interrupt.signal);
+  trials.push(...own);
+  workloads.push(summarise(workload, own));
+}
 
 console.log(`\n${[...workloads.map(formatSummary), formatChecks(trials)].join('\n\n')}`);
-if (options.byDefault) console.log('For every workload, in about a quarter of an hour: npm run bench -- all');
+if (options.byDefault) console.log('For every workload, in about 25 minutes: npm run bench -- all');
 
 if (options.json) {
   const { rounds, scale, profile } = options;

@@ -2,14 +2,16 @@ import { backlog } from './scenarios/backlog.js';
 import { EVENTS_PER_SECOND, HANGING_BACKLOG, ISOLATION_SECONDS, isolation, latency } from './scenarios/latency.js';
 import { oneAtATime, throughput } from './scenarios/throughput.js';
 
+/** @typedef {() => Promise<Record<string, number>>} Measure one timed run */
+
 /**
- * @typedef {object} Case one subject under one load. Workloads that list the same case share its runs
+ * @typedef {object} Case one subject under one load
  * @property {string} id
  * @property {string} subject
- * @property {(rig: import('./scenarios/rig.js').Rig, load: any) => Promise<Record<string, number>>} scenario
+ * @property {(rig: import('./scenarios/rig.js').Rig, load: any) => Promise<Measure>} scenario sets up and warms up
  * @property {object} load
  * @property {import('./scenarios/rig.js').Conditions} [conditions]
- * @property {boolean} [once] too long to repeat in every round
+ * @property {boolean} [singleUse] a run leaves its processes unfit for another
  */
 
 /**
@@ -18,6 +20,7 @@ import { oneAtATime, throughput } from './scenarios/throughput.js';
  * @property {string} title
  * @property {string} figure what the cases are compared by: the first against each of the others
  * @property {Case[]} cases
+ * @property {number} [mostRounds] for one whose runs are long
  */
 
 const EVERY_SUBJECT = ['hooklane', 'baseline', 'limit'];
@@ -36,25 +39,26 @@ function cases(name, subjects, scenario, load, more) {
 export function defineWorkloads(scale) {
   const sized = (count) => Math.ceil(count * scale);
   // Every subject is still being compiled in its first seconds.
-  const lasting = (seconds) => ({ seconds: seconds * scale, warmUpSeconds: 3 * Math.min(scale, 1) });
+  const lasting = (seconds) => ({ seconds: seconds * scale, warmUpSeconds: 8 * Math.min(scale, 1) });
   const workload = (name, figure, title, ...groups) => ({ name, title, figure, cases: groups.flat() });
+  const atMost = (mostRounds, planned) => ({ ...planned, mostRounds });
   const busyExcept = (name, title, subjects, conditions) =>
     workload(name, 'deliveriesPerSecond', title, cases(name, subjects, throughput, lasting(3), { conditions }));
 
-  const busy = cases('busy', EVERY_SUBJECT, throughput, lasting(8));
-  const ingest = cases('ingest', SERVICES, throughput, lasting(6));
+  const busy = cases('busy', EVERY_SUBJECT, throughput, lasting(5));
+  const ingest = cases('ingest', SERVICES, throughput, lasting(5));
   const steady = (name, subscriptions) =>
     cases(name, SERVICES, latency, { seconds: 5 * scale }, { conditions: { subscriptions } });
   const steadyToOne = steady('latency-one', 1);
-  const waiting = (subjects, deliveries, more) =>
-    cases(`backlog-${sized(deliveries)}`, subjects, backlog, { deliveries: sized(deliveries) }, more);
+  const waiting = (subjects, deliveries) =>
+    cases(`backlog-${sized(deliveries)}`, subjects, backlog, { deliveries: sized(deliveries) }, { singleUse: true });
   const besideHanging = (name, hanging) =>
     workload(
       name,
       'p99Ms',
       `latency-one beside ${hanging} receivers that hang, for ${ISOLATION_SECONDS} s from the moment that ` +
         `their backlog of ${HANGING_BACKLOG} events is accepted`,
-      cases(name, HOOKLANE, isolation, { hanging }, { conditions: { subscriptions: 1 } }),
+      cases(name, HOOKLANE, isolation, { hanging }, { conditions: { subscriptions: 1 }, singleUse: true }),
       steadyToOne[0],
     );
 
@@ -84,14 +88,20 @@ export function defineWorkloads(scale) {
       'wide',
       'deliveriesPerSecond',
       `one event to ${sized(10_000)} subscriptions`,
-      cases('wide', EVERY_SUBJECT, oneAtATime, { events: 2 }, { conditions: { subscriptions: sized(10_000) } }),
+      cases(
+        'wide',
+        EVERY_SUBJECT,
+        oneAtATime,
+        { events: 2, warmUpEvents: 4 },
+        { conditions: { subscriptions: sized(10_000) } },
+      ),
     ),
     workload('ingest', 'acceptedPerSecond', 'single triggers for 10 subscriptions, while the worker delivers', ingest),
     workload(
       'batch',
       'acceptedPerSecond',
       'ingest in batches of 100, against single triggers',
-      cases('batch', HOOKLANE, throughput, { ...lasting(8), batchSize: 100 }),
+      cases('batch', HOOKLANE, throughput, { ...lasting(5), batchSize: 100 }),
       ingest[0],
     ),
     workload(
@@ -101,22 +111,28 @@ export function defineWorkloads(scale) {
       steady('latency', 10),
     ),
     workload('latency-one', 'p99Ms', 'latency with 1 subscription', steadyToOne),
-    besideHanging('isolation', sized(200)),
-    besideHanging('isolation-wide', sized(5000)),
-    workload(
-      'memory',
-      'bytesPerWaitingDelivery',
-      'Redis memory for a waiting delivery, beyond its event',
-      waiting(HOOKLANE, 100_000),
-      // Its jobs are all of one size, and slow to drain.
-      waiting(['baseline'], 10_000),
+    atMost(3, besideHanging('isolation', sized(200))),
+    atMost(3, besideHanging('isolation-wide', sized(5000))),
+    atMost(
+      1,
+      workload(
+        'memory',
+        'bytesPerWaitingDelivery',
+        'Redis memory for a waiting delivery, beyond its event',
+        waiting(HOOKLANE, 100_000),
+        // Its jobs are all of one size, and slow to drain.
+        waiting(['baseline'], 10_000),
+      ),
     ),
-    workload(
-      'drain',
-      'deliveriesPerSecond',
-      `a fresh worker drains ${sized(1_000_000)} deliveries, against a tenth as many`,
-      waiting(HOOKLANE, 1_000_000, { once: true }),
-      waiting(HOOKLANE, 100_000),
+    atMost(
+      1,
+      workload(
+        'drain',
+        'deliveriesPerSecond',
+        `a fresh worker drains ${sized(1_000_000)} deliveries, against a tenth as many`,
+        waiting(HOOKLANE, 1_000_000),
+        waiting(HOOKLANE, 100_000),
+      ),
     ),
   ];
 }

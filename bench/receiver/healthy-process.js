@@ -49,5 +49,9 @@ answerCalls({
   },
   expect: (events) => ledger.expect(events),
   arrivals: () => ledger.arrivals(),
-  totals: () => ({ received, duplicates: ledger.duplicates, verified }),
+  takeTotals() {
+    const totals = { received, duplicates: ledger.duplicates, verified };
+    received = ledger.duplicates = verified = 0;
+    return totals;
+  },
 });

@@ -6,7 +6,7 @@ import { spread } from '../support/statistics.js';
  * @property {string} title
  * @property {string} figure
  * @property {{id: string, figures: Record<string, import('../support/statistics.js').Spread>}[]} cases
- * @property {{of: string, to: string, ratio: number}[]} ratios of medians
+ * @property {{of: string, to: string, ratio: import('../support/statistics.js').Spread}[]} ratios within each round
  * @property {string[]} failed cases with a failed run, which have no figures however their other runs went
  */
 
@@ -27,11 +27,12 @@ export function summarise({ name, title, figure, cases: planned }, trials) {
     }
   }
 
-  const [first, ...others] = cases;
-  const ratios = others.map(({ id, figures }) => ({
-    of: first.id,
-    to: id,
-    ratio: first.figures[figure].median / figures[figure].median,
-  }));
+  const valuesOf = (id) => trials.filter((trial) => trial.id === id).map((trial) => trial.figures[figure]);
+  const [first, ...others] = cases.map(({ id }) => id);
+  const ratios = others.map((id) => {
+    // An interrupted run may end in the middle of a round.
+    const [ours, theirs] = [valuesOf(first), valuesOf(id)];
+    return { of: first, to: id, ratio: spread(ours.slice(0, theirs.length).map((value, i) => value / theirs[i])) };
+  });
   return { name, title, figure, cases, ratios, failed };
 }

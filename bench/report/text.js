@@ -12,7 +12,7 @@ export function formatHeading({ hardware, versions }, { rounds, scale, profile }
   return [
     hardware,
     software.join(', '),
-    `Rounds: ${rounds}. Scale: ${scale}. Figures are medians, with the lowest and highest in brackets.`,
+    `Rounds: ${rounds}. Scale: ${scale}. Figures and ratios are medians of the rounds, with the lowest and highest in brackets.`,
     ...(profile ? ['Hooklane runs under the profiler, so its figures are too low to quote.'] : []),
   ].join('\n');
 }
@@ -28,7 +28,7 @@ export function formatSummary({ name, title, figure, cases, ratios, failed }) {
   return [
     `${name}: ${title}`,
     ...(cases.length > 0 ? align([['', ...cases.map(({ id }) => id)], ...rows]) : []),
-    ...ratios.map(({ of, to, ratio }) => `${of} is ${ratio.toFixed(2)}× ${to} in ${FIGURES[figure]}`),
+    ...ratios.map(({ of, to, ratio }) => `${of} is ${formatSpread(ratio)} times ${to} in ${FIGURES[figure]}`),
     ...cases
       .filter(({ figures }) => figures.otherCpuPercent?.max > MOST_OTHER_CPU_PERCENT)
       .map(({ id }) => `${id} shared the machine with other programs: repeat it when they have finished`),

@@ -11,16 +11,18 @@ const MOST_EVENTS_TO_SIZE = 10_000;
  * last, which leaves out the start of the process.
  * @param {import('./rig.js').Rig} rig
  * @param {{deliveries: number}} load
- * @returns {Promise<Record<string, number>>}
+ * @returns {Promise<import('../workloads.js').Measure>}
  */
 export async function backlog(rig, load) {
-  const { subject, redis } = rig;
-  const count = Math.ceil(load.deliveries / rig.subscriptions);
-  const deliveries = count * rig.subscriptions;
-
   // Scripts and keys that are made on first use must not count as the memory of a delivery.
-  await subject.publish({ ...(await rig.expect(FILL_BATCH_SIZE)), batchSize: FILL_BATCH_SIZE });
+  await rig.subject.publish({ ...(await rig.expect(FILL_BATCH_SIZE)), batchSize: FILL_BATCH_SIZE });
   await rig.arrivals();
+  return () => fillAndDrain(rig, Math.ceil(load.deliveries / rig.subscriptions));
+}
+
+async function fillAndDrain(rig, count) {
+  const { subject, redis } = rig;
+  const deliveries = count * rig.subscriptions;
 
   await subject.hold();
   const bytesPerEvent = await measureBytesPerEvent(rig, Math.min(count, MOST_EVENTS_TO_SIZE));

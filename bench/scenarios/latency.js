@@ -13,16 +13,17 @@ const WARM_UP_DELIVERIES = 2000;
 const ONSET_SECONDS = 2;
 
 /** @typedef {import('./rig.js').Rig} Rig */
+/** @typedef {import('../workloads.js').Measure} Measure */
 
 /**
  * Publishes at a steady rate, and times each delivery from its trigger being sent to its arrival.
  * @param {Rig} rig
  * @param {{seconds: number}} load
- * @returns {Promise<Record<string, number>>}
+ * @returns {Promise<Measure>}
  */
 export async function latency(rig, { seconds }) {
   await warmUp(rig);
-  return summarise(await steadyLoad(rig, seconds));
+  return async () => summarise(await steadyLoad(rig, seconds));
 }
 
 /**
@@ -30,13 +31,16 @@ export async function latency(rig, { seconds }) {
  * before the subject can know that they hang, and goes on past their first timeouts.
  * @param {Rig} rig
  * @param {{hanging: number}} load
- * @returns {Promise<Record<string, number>>}
+ * @returns {Promise<Measure>}
  */
 export async function isolation(rig, { hanging }) {
   const tarpit = await startReceiver(rig.scope, 'hanging');
   await rig.subject.subscribe(TYPES.hanging, tarpit.urls(hanging));
   await warmUp(rig);
+  return () => besideHanging(rig, tarpit);
+}
 
+async function besideHanging(rig, tarpit) {
   await rig.subject.publish({ type: TYPES.hanging, first: 0, count: HANGING_BACKLOG, batchSize: HANGING_BACKLOG });
   const run = await steadyLoad(rig, ISOLATION_SECONDS);
 

@@ -4,18 +4,20 @@ import { measureBytesPerEvent, meterCpu } from './costs.js';
 import { TYPES } from './rig.js';
 
 const MOST_DELIVERIES = 2_000_000;
-const MOST_EVENTS_TO_SIZE = 3000;
-const WARM_UP_STEPS = 3;
+const EVENTS_TO_SIZE = 3000;
+const WARM_UP_STEPS = 4;
+const API_WARM_UP_SHARE = 0.2;
 const IDLE_PER_TYPE = 1000;
 
 /** @typedef {import('./rig.js').Rig} Rig */
+/** @typedef {import('../workloads.js').Measure} Measure */
 
 /**
  * Publishes as fast as the subject accepts, and times from the first trigger sent to the last delivery received.
- * The subjects differ severalfold in speed, so each gets as many events as the warm-up says it delivers in `seconds`.
+ * The subjects differ severalfold in speed, so each gets as many events as its last run says it delivers in `seconds`.
  * @param {Rig} rig
  * @param {{seconds: number, warmUpSeconds: number, batchSize?: number, idle?: number}} load
- * @returns {Promise<Record<string, number>>}
+ * @returns {Promise<Measure>}
  */
 export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle = 0 }) {
   for (let made = 0; made < idle; made += IDLE_PER_TYPE) {
@@ -23,7 +25,7 @@ export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle 
   }
 
   // The deliveries of a short warm-up take too few triggers to have the API's code compiled.
-  const warmUntil = now() + (warmUpSeconds * 1000) / 2;
+  const warmUntil = now() + warmUpSeconds * 1000 * API_WARM_UP_SHARE;
   while (rig.subject.stores && now() < warmUntil) {
     await rig.subject.publish({ type: TYPES.unheard, first: 0, count: 200, batchSize });
   }
@@ -36,17 +38,20 @@ export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle 
     last = await burst(rig, eventsFor(warmUpSeconds / WARM_UP_STEPS, last), batchSize);
   }
 
-  return withCosts(rig, () => burst(rig, eventsFor(seconds, last), batchSize));
+  return withCosts(rig, async () => {
+    last = await burst(rig, eventsFor(seconds, last), batchSize);
+    return last;
+  });
 }
 
 /**
  * Publishes an event only when the one before has arrived everywhere, so no subscription is ever owed two.
  * @param {Rig} rig
- * @param {{events: number}} load
- * @returns {Promise<Record<string, number>>}
+ * @param {{events: number, warmUpEvents: number}} load
+ * @returns {Promise<Measure>}
  */
-export async function oneAtATime(rig, { events }) {
-  for (let sent = 0; sent < events; sent++) await burst(rig, 1);
+export async function oneAtATime(rig, { events, warmUpEvents }) {
+  for (let sent = 0; sent < warmUpEvents; sent++) await burst(rig, 1);
   return withCosts(rig, async () => {
     let deliveredMs = 0;
     for (let sent = 0; sent < events; sent++) deliveredMs += (await burst(rig, 1)).deliveredMs;
@@ -62,25 +67,26 @@ async function burst(rig, count, batchSize) {
   return { events: count, acceptedMs, deliveredMs: (await rig.arrivals()).last - start };
 }
 
+/** @returns {Promise<Measure>} */
 async function withCosts(rig, timedPart) {
   const { stores } = rig.subject;
-  const bytesBefore = stores && (await storedBytes(rig.redis));
-  const stopMeter = await meterCpu(rig);
-  const { events, acceptedMs, deliveredMs } = await timedPart();
-  const deliveries = events * rig.subscriptions;
-  const figures = { events, timedMs: deliveredMs, deliveriesPerSecond: (deliveries * 1000) / deliveredMs };
-  Object.assign(figures, await stopMeter(events));
-  if (!stores) return figures;
+  const bytesPerEvent = stores && (await measureBytesPerEvent(rig, rig.wholeCycles(EVENTS_TO_SIZE)));
 
-  const grown = (await storedBytes(rig.redis)) - bytesBefore;
-  const bytesPerEvent = await measureBytesPerEvent(
-    rig,
-    rig.wholeCycles(Math.min(Math.max(events, 300), MOST_EVENTS_TO_SIZE)),
-  );
-  return {
-    ...figures,
-    ...(acceptedMs && { acceptedMs, acceptedPerSecond: (events * 1000) / acceptedMs }),
-    bytesPerEvent,
-    bytesPerAttempt: (grown - events * bytesPerEvent) / deliveries,
+  return async () => {
+    const bytesBefore = stores && (await storedBytes(rig.redis));
+    const stopMeter = await meterCpu(rig);
+    const { events, acceptedMs, deliveredMs } = await timedPart();
+    const deliveries = events * rig.subscriptions;
+    const figures = { events, timedMs: deliveredMs, deliveriesPerSecond: (deliveries * 1000) / deliveredMs };
+    Object.assign(figures, await stopMeter(events));
+    if (!stores) return figures;
+
+    const grown = (await storedBytes(rig.redis)) - bytesBefore;
+    return {
+      ...figures,
+      ...(acceptedMs && { acceptedMs, acceptedPerSecond: (events * 1000) / acceptedMs }),
+      bytesPerEvent,
+      bytesPerAttempt: (grown - events * bytesPerEvent) / deliveries,
+    };
   };
 }

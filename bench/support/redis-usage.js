@@ -45,3 +45,12 @@ export async function storedBytes(redis) {
   }
   return previous;
 }
+
+/**
+ * Waits until Redis is not rewriting its append-only file, so that no other subject pays for that.
+ * @param {Redis} redis
+ * @returns {Promise<void>}
+ */
+export async function untilRewritten(redis) {
+  while ((await redisInfo(redis, 'persistence')).aof_rewrite_in_progress !== '0') await sleep(100);
+}

@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-/** Owns what one trial starts, so that nothing outlives it, however it ends. */
+/** Owns what one case starts, so that nothing outlives it, however it ends. */
 export class Scope {
   /** A folder for logs and certificates, removed on close. */
   folder = mkdtempSync(join(tmpdir(), 'hooklane-bench-'));
@@ -12,6 +12,11 @@ export class Scope {
   #failed = new Promise((_, reject) => {
     this.#reject = reject;
   });
+
+  constructor() {
+    // A failure between two runs is reported by the next.
+    this.#failed.catch(() => {});
+  }
 
   /** @param {() => unknown} cleanup runs on close, the last registered first */
   teardown(cleanup) {
@@ -30,13 +35,14 @@ export class Scope {
    * @param {() => Promise<T>} work
    * @returns {Promise<T>}
    */
-  async run(work) {
-    try {
-      return await Promise.race([work(), this.#failed]);
-    } finally {
-      this.#closing = this.#cleanUp();
-      await this.#closing;
-    }
+  run(work) {
+    return Promise.race([work(), this.#failed]);
+  }
+
+  /** @returns {Promise<void>} */
+  close() {
+    this.#closing ??= this.#cleanUp();
+    return this.#closing;
   }
 
   async #cleanUp() {
