@@ -11,7 +11,7 @@ const RETENTION_SLICE_MS = 700;
 
 async function sweepShard(store: Store, shard: Shard): Promise<void> {
   const { jobs } = store;
-  const [unrouted] = await store.log.read({ after: await new Routes(shard).cursorPosition(), count: 1 });
+  const [unrouted] = await store.log.readHeads({ after: await new Routes(shard).cursorPosition(), count: 1 });
   if (unrouted && Math.abs(Date.now() - timeOfPosition(unrouted.position)) > UNROUTED_MS)
     jobs.rescueFanout(shard.index);
 

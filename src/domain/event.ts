@@ -10,10 +10,16 @@ export interface NewEvent {
   traceparent?: string | undefined;
 }
 
-export interface StoredEvent extends NewEvent {
-  id: string;
+/** What tells whose an event is, filters aside. */
+export interface EventHead extends Pick<NewEvent, 'type' | 'audience'> {
   /** The place in the log: the time of acceptance in ms, times 1000, plus a counter. */
   position: number;
+  /** The length of the payload. */
+  bytes: number;
+}
+
+export interface StoredEvent extends NewEvent, EventHead {
+  id: string;
   /** Counts the events of the log without gaps, so that two of them tell how many lie between. */
   serial: number;
   md5: string;

@@ -1,4 +1,4 @@
-import type { StoredEvent } from '../domain/event.js';
+import type { EventHead } from '../domain/event.js';
 
 /**
  * What a lane stores for one delivery: `<position>:<payload bytes>`. With the size at hand, a worker knows what
@@ -6,8 +6,8 @@ import type { StoredEvent } from '../domain/event.js';
  */
 export type Entry = string;
 
-export function entryOf(event: StoredEvent): Entry {
-  return `${event.position}:${event.payload.length}`;
+export function entryOf(event: EventHead): Entry {
+  return `${event.position}:${event.bytes}`;
 }
 
 export function positionOfEntry(entry: Entry): number {

@@ -1,7 +1,14 @@
-import { END_OF_LOG, eventId, positionOfId, type StoredEvent, timeOfPosition } from '../domain/event.js';
+import {
+  END_OF_LOG,
+  type EventHead,
+  eventId,
+  positionOfId,
+  type StoredEvent,
+  timeOfPosition,
+} from '../domain/event.js';
 import type { Connection } from './connection.js';
 import { logKeys } from './keys.js';
-import type { Scripts } from './scripts.js';
+import { asList, type Scripts } from './scripts.js';
 
 export interface LogRange {
   /** Exclusive. */
@@ -16,13 +23,27 @@ export function streamIdOf(position: number): string {
   return `${timeOfPosition(position)}-${position % 1000}`;
 }
 
+function positionOfStreamId(id: string): number {
+  const dash = id.indexOf('-');
+  return Number(id.slice(0, dash)) * 1000 + Number(id.slice(dash + 1));
+}
+
+function audienceOf(field: string | undefined): string[] | undefined {
+  return field ? (JSON.parse(field) as string[]) : undefined;
+}
+
+/** Undefined when the range is empty. */
+function streamRangeOf({ after, through = END_OF_LOG, count, newestFirst }: LogRange): object | undefined {
+  return after < through ? { first: streamIdOf(after + 1), last: streamIdOf(through), count, newestFirst } : undefined;
+}
+
 /** Scripts send each event as a line of its small fields, then its payload. */
 function decode(reply: Buffer[], storeId: string): StoredEvent[] {
   const events: StoredEvent[] = [];
   for (let i = 0; i < reply.length; i += 2) {
     const [streamId = '', serial, type = '', md5 = '', traceparent, audience] = String(reply[i]).split('\n');
-    const [ms, counter] = streamId.split('-');
-    const position = Number(ms) * 1000 + Number(counter);
+    const position = positionOfStreamId(streamId);
+    const payload = reply[i + 1] as Buffer;
     events.push({
       id: eventId(position, storeId),
       position,
@@ -30,8 +51,9 @@ function decode(reply: Buffer[], storeId: string): StoredEvent[] {
       type,
       md5,
       traceparent: traceparent || undefined,
-      audience: audience ? (JSON.parse(audience) as string[]) : undefined,
-      payload: reply[i + 1] as Buffer,
+      audience: audienceOf(audience),
+      bytes: payload.length,
+      payload,
     });
   }
   return events;
@@ -56,10 +78,25 @@ export class EventLog {
   }
 
   /** Events of the range in order. Large payloads may cut it short; only an empty result means the end. */
-  async read({ after, through = END_OF_LOG, count, newestFirst }: LogRange): Promise<StoredEvent[]> {
-    if (after >= through) return [];
-    const range = { first: streamIdOf(after + 1), last: streamIdOf(through), count, newestFirst };
-    return decode(await this.scripts.buffers('log/read-range', logKeys, range), this.storeId);
+  async read(range: LogRange): Promise<StoredEvent[]> {
+    const input = streamRangeOf(range);
+    return input ? decode(await this.scripts.buffers('log/read-range', logKeys, input), this.storeId) : [];
+  }
+
+  /** The same events as `read`, without the cost of their payloads. */
+  async readHeads(range: LogRange): Promise<EventHead[]> {
+    const input = streamRangeOf(range);
+    const flat = input ? asList(await this.scripts.json<string[]>('log/read-heads', logKeys, input)) : [];
+    const heads: EventHead[] = [];
+    for (let i = 0; i < flat.length; i += 4) {
+      heads.push({
+        position: positionOfStreamId(flat[i] as string),
+        type: flat[i + 1] as string,
+        audience: audienceOf(flat[i + 2]),
+        bytes: Number(flat[i + 3]),
+      });
+    }
+    return heads;
   }
 
   /** The events that still exist, a few megabytes at a time. */

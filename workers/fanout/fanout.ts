@@ -1,11 +1,10 @@
 import { setImmediate as nextPass } from 'node:timers/promises';
-import type { StoredEvent } from '../../src/domain/event.js';
 import { type Entry, entryOf } from '../../src/store/entries.js';
 import { type FanoutCursor, Routes } from '../../src/store/routes.js';
 import type { Shard } from '../../src/store/shards.js';
 import type { Store } from '../../src/store/store.js';
 import type { EventCache } from '../delivery/event-cache.js';
-import { RouteIndex } from './route-index.js';
+import { type Routable, RouteIndex } from './route-index.js';
 import { stepsOf } from './steps.js';
 
 const EVENTS_PER_RANGE = 500;
@@ -24,6 +23,8 @@ export class Fanout {
   private readonly index: RouteIndex;
   private running = false;
   private appended = false;
+  /** Whether filters looked at the latest range, as they then most likely will at the next. */
+  private filtering = false;
   private wake: (() => void) | undefined;
   private backlogCeiling: number | undefined;
 
@@ -100,20 +101,25 @@ export class Fanout {
   }
 
   /** A partial range is finished as it was begun, unless a failover has lost its events. */
-  private async read(cursor: FanoutCursor): Promise<StoredEvent[]> {
+  private async read(cursor: FanoutCursor): Promise<Routable[]> {
     const { position, partial } = cursor;
-    const events = await this.store.log.read({ after: position, through: partial?.through, count: EVENTS_PER_RANGE });
+    const { log } = this.store;
+    const range = { after: position, through: partial?.through, count: EVENTS_PER_RANGE };
+    const events = await (this.filtering || this.events.wantsOffers ? log.read(range) : log.readHeads(range));
     if (partial && events.length === 0)
       await this.routes.commit({ from: cursor, to: { position }, groups: [], routesVersion: undefined });
     return events;
   }
 
   private async route(
-    events: StoredEvent[],
+    events: Routable[],
     from: FanoutCursor,
     routesVersion: string | undefined,
   ): Promise<FanoutCursor | string> {
     await this.index.load(events);
+    this.filtering = events.some((event) => this.index.needsPayload(event));
+    // The range is read again, whole.
+    if (this.filtering && !events.every((event) => 'payload' in event)) return from;
     const { owed, through } = await this.match(events, from);
     let checkedVersion = routesVersion;
     for (const step of stepsOf(owed, from, through)) {
@@ -125,7 +131,7 @@ export class Fanout {
   }
 
   private async match(
-    events: StoredEvent[],
+    events: Routable[],
     from: FanoutCursor,
   ): Promise<{ owed: Map<string, Entry[]>; through: number }> {
     const owed = new Map<string, Entry[]>();
@@ -140,7 +146,7 @@ export class Fanout {
         if (!owed.get(id)?.push(entry)) owed.set(id, [entry]);
         total++;
       });
-      if (total > before) this.events.offer(event);
+      if (total > before && 'payload' in event) this.events.offer(event);
       through = event.position;
       if (Date.now() < yieldAt) continue;
       await nextPass();

@@ -1,4 +1,4 @@
-import type { StoredEvent } from '../../src/domain/event.js';
+import type { EventHead, StoredEvent } from '../../src/domain/event.js';
 import { compileFilter, type Predicate } from '../../src/domain/filter.js';
 import { hasWildcard, matchesPattern } from '../../src/domain/pattern.js';
 import type { FanoutCursor, Route, Routes } from '../../src/store/routes.js';
@@ -10,10 +10,14 @@ interface Candidate {
   passes: Predicate | null;
 }
 
+/** An event as the fan-out reads it: whole only where there is use for the payload. */
+export type Routable = EventHead | StoredEvent;
+
 const MAX_CACHED_TYPES = 10_000;
 
 /** The subscriptions of one pattern. Those of one account are found without looking at the rest. */
 class PatternRoutes {
+  filterCount = 0;
   private readonly byId = new Map<string, Candidate>();
   private readonly byUser = new Map<string, Set<Candidate>>();
 
@@ -21,6 +25,7 @@ class PatternRoutes {
     const old = this.byId.get(id);
     if (old) {
       this.byId.delete(id);
+      if (old.passes) this.filterCount--;
       this.byUser.get(old.userId)?.delete(old);
       if (this.byUser.get(old.userId)?.size === 0) this.byUser.delete(old.userId);
     }
@@ -28,10 +33,11 @@ class PatternRoutes {
     const { userId, erasedThrough, filter } = route;
     const candidate = { id, userId, erasedThrough, passes: filter && compileFilter(filter) };
     this.byId.set(id, candidate);
+    if (candidate.passes) this.filterCount++;
     this.byUser.set(userId, (this.byUser.get(userId) ?? new Set()).add(candidate));
   }
 
-  candidatesFor({ audience, position }: StoredEvent): Iterable<Candidate> {
+  candidatesFor({ audience, position }: EventHead): Iterable<Candidate> {
     if (!audience) return this.byId.values();
     const addressed = audience.flatMap((userId) => [...(this.byUser.get(userId) ?? [])]);
     return addressed.filter((candidate) => position > candidate.erasedThrough);
@@ -67,7 +73,7 @@ export class RouteIndex {
   }
 
   /** Loads what `match` needs for these events. */
-  async load(events: StoredEvent[]): Promise<void> {
+  async load(events: EventHead[]): Promise<void> {
     for (const { type } of events) {
       if (this.byType.has(type)) continue;
       const patterns = [type, ...[...this.wildcards].filter((pattern) => matchesPattern(pattern, type))];
@@ -75,12 +81,17 @@ export class RouteIndex {
     }
   }
 
-  /** Calls `found` with each subscription that is to get the event. */
-  match(event: StoredEvent, found: (id: string) => void): void {
+  /** Whether a filter must see the event's payload. */
+  needsPayload({ type }: EventHead): boolean {
+    return this.byType.get(type)?.some((routes) => routes.filterCount > 0) ?? false;
+  }
+
+  /** Calls `found` with each subscription that is to get the event, which must be whole if it `needsPayload`. */
+  match(event: Routable, found: (id: string) => void): void {
     let payload: unknown;
     for (const routes of this.byType.get(event.type) ?? []) {
       for (const { id, passes } of routes.candidatesFor(event)) {
-        if (passes && payload === undefined) payload = JSON.parse(event.payload.toString());
+        if (passes && payload === undefined) payload = JSON.parse((event as StoredEvent).payload.toString());
         if (!passes || passes(payload)) found(id);
       }
     }
