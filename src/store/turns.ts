@@ -72,9 +72,16 @@ export interface Claim {
 interface RawUpdate {
   id: string;
   released?: boolean;
-  fields?: Fields;
+  /** False for a field that is not set. */
+  values?: (string | false)[];
   taken?: string;
   moreAt?: number;
+}
+
+interface RawUpdates {
+  lanes: RawUpdate[];
+  /** The fields that `values` are of. */
+  names?: string[];
 }
 
 function decodeTaken(text: string): Taken {
@@ -92,14 +99,20 @@ function decodeTaken(text: string): Taken {
   return { entry, position, bytes: Number(entry.slice(colon + 1)), tries, retried: entryEnd >= 0, notDueUntil };
 }
 
-function decodeUpdate({ id, released = false, fields, taken, moreAt = Infinity }: RawUpdate): LaneUpdate {
-  return {
+function decodeFields(names: string[], values: (string | false)[]): Fields {
+  const fields: Fields = {};
+  for (const [i, value] of values.entries()) if (value !== false) fields[names[i] as string] = value;
+  return fields;
+}
+
+function decodeUpdates({ lanes, names = [] }: RawUpdates): LaneUpdate[] {
+  return asList(lanes).map(({ id, released = false, values, taken, moreAt = Infinity }) => ({
     id,
     released,
-    fields,
+    fields: values && decodeFields(names, values),
     taken: taken ? taken.split(',').map(decodeTaken) : [],
     moreAt,
-  };
+  }));
 }
 
 /** A turn is one run of a BullMQ job. It holds some of a shard's lanes for as long as the job holds its lock. */
@@ -108,12 +121,7 @@ export class Turns {
 
   /** Claims lanes that are due, and takes their first deliveries. */
   async open(turn: string, lease: Lease, claim: Claim): Promise<LaneUpdate[]> {
-    const { lanes } = await this.shard.run<{ lanes: RawUpdate[] }>('turn/open', {
-      turn,
-      lease: JSON.stringify(lease),
-      ...claim,
-    });
-    return asList(lanes).map(decodeUpdate);
+    return decodeUpdates(await this.shard.run('turn/open', { turn, lease: JSON.stringify(lease), ...claim }));
   }
 
   /**
@@ -121,9 +129,9 @@ export class Turns {
    * been, so what it took is unknown. `lost` says that the turn's lanes were given to others.
    */
   async exchange(turn: string, step: number, reports: LaneReport[]): Promise<LaneUpdate[] | 'repeated' | 'lost'> {
-    type Reply = { lanes: RawUpdate[]; refusal?: 'repeated' | 'lost' };
-    const { lanes, refusal } = await this.shard.run<Reply>('turn/exchange', { turn, step, reports });
-    return refusal ?? asList(lanes).map(decodeUpdate);
+    type Reply = RawUpdates & { refusal?: 'repeated' | 'lost' };
+    const reply = await this.shard.run<Reply>('turn/exchange', { turn, step, reports });
+    return reply.refusal ?? decodeUpdates(reply);
   }
 
   /** Frees a turn's lanes. What it had taken waits again, with no attempt counted. */

@@ -14,9 +14,13 @@ local function is_hole(entry)
   return string.byte(entry, -1) == 58
 end
 
-local function read_lane(id)
-  local v = redis.call('HMGET', subscription_key(id), 'version', 'active', 'turn', 'ordered', 'slow', 'probe_at',
-    'throttled_until', 'next_send_at', 'shift', 'start', 'last_success_at')
+local LANE_FIELDS = {
+  'version', 'active', 'turn', 'ordered', 'slow', 'probe_at', 'throttled_until', 'next_send_at', 'shift', 'start',
+  'last_success_at',
+}
+
+-- From values that start with those of LANE_FIELDS. Nil for a subscription that is gone.
+local function lane_of(id, v)
   if not v[1] then return nil end
   return {
     id = id, version = tonumber(v[1]), active = v[2] == '1', turn = v[3] ~= '' and v[3], ordered = v[4] == '1',
@@ -24,6 +28,10 @@ local function read_lane(id)
     next_send_at = tonumber(v[8]) or 0, shift = tonumber(v[9]) or 0, start = tonumber(v[10]),
     last_success_at = tonumber(v[11]) or 0,
   }
+end
+
+local function read_lane(id)
+  return lane_of(id, redis.call('HMGET', subscription_key(id), unpack(LANE_FIELDS)))
 end
 
 local function first_score(key)
@@ -69,10 +77,13 @@ local function note_aging(id, ms)
   redis.call('ZADD', aging_key(), 'LT', ms, id)
 end
 
--- A head start puts a lane that is due now ahead of those that have waited less than that.
-local function make_due(lane, at, head_start)
+local function due_index_of(lane)
+  return lane.slow and due_slow_key() or due_key()
+end
+
+local function make_due(lane, at)
   at = math.max(at, paused_until(lane), now)
-  redis.call('ZADD', lane.slow and due_slow_key() or due_key(), 'LT', at == now and at - (head_start or 0) or at, lane.id)
+  redis.call('ZADD', due_index_of(lane), 'LT', at, lane.id)
   note_due(at)
 end
 

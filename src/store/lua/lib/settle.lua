@@ -1,14 +1,14 @@
 -- Applies what a turn reports about one lane. An entry that is no longer taken was skipped meanwhile, and stays so.
 --- @include attempt-log
---- @include take
+--- @include hold
 local KEPT_MINUTES = 24 * 60
 
 -- Adds to the line `<minute> <succeeded> <failed> <total ms>` at the end of a list.
 local function add_to_minute(key, tally)
   local minute = math.floor(now / 60000)
-  local last, succeeded, failed, ms = string.match(redis.call('LINDEX', key, -1) or '', '(%d+) (%d+) (%d+) (%d+)')
+  local last, succeeded, failed, ms = string.match(redis.call('LINDEX', key, '-1') or '', '(%d+) (%d+) (%d+) (%d+)')
   if last and tonumber(last) >= minute then
-    redis.call('LSET', key, -1, string.format('%d %d %d %d', last, succeeded + tally[1], failed + tally[2], ms + tally[3]))
+    redis.call('LSET', key, '-1', string.format('%d %d %d %d', last, succeeded + tally[1], failed + tally[2], ms + tally[3]))
   else
     local length = redis.call('RPUSH', key, string.format('%d %d %d %d', minute, tally[1], tally[2], tally[3]))
     if length > KEPT_MINUTES then redis.call('LPOP', key) end

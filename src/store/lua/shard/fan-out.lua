@@ -10,6 +10,24 @@ if (meta[1] or '0') ~= input.from.cursor or (meta[2] or '') ~= input.from.partia
 end
 if input.routesVersion and input.routesVersion ~= (meta[3] or '0') then return finish({refusal = 'routes_changed'}) end
 
+-- A wide event enters hundreds of lanes in the indexes, which takes one command for each index.
+local additions, score_texts = {}, {}
+
+local function add_to_index(key, score, id)
+  local list = additions[key] or {}
+  additions[key], score_texts[score] = list, score_texts[score] or string.format('%d', score)
+  list[#list + 1] = score_texts[score]
+  list[#list + 1] = id
+end
+
+local function enter_as_due(lane)
+  local at = math.max(paused_until(lane), now)
+  note_due(at)
+  -- A lane that has just delivered all it had will most likely be quick again, so it does not queue behind a wide event.
+  local has_head_start = at == now and now - lane.last_success_at < HEAD_START_MS
+  add_to_index(due_index_of(lane), has_head_start and at - HEAD_START_MS or at, lane.id)
+end
+
 local function append(lane, entries, first_position)
   local first = 1
   while first_position <= lane.start do
@@ -22,10 +40,8 @@ local function append(lane, entries, first_position)
   -- A list that had entries is already indexed, or known to its turn.
   if redis.call('RPUSH', pending_key(lane.id), unpack(entries, first)) > count then return end
   if not lane.active then return note_oldest(lane, first_position) end
-  redis.call('ZADD', owed_key(), 'LT', first_position, lane.id)
-  if lane.turn then return nudge(lane) end
-  -- A lane that has just delivered all it had will most likely be quick again, so it does not queue behind a wide event.
-  make_due(lane, now, now - lane.last_success_at < HEAD_START_MS and HEAD_START_MS)
+  add_to_index(owed_key(), first_position, lane.id)
+  if lane.turn then nudge(lane) else enter_as_due(lane) end
 end
 
 for _, group in ipairs(input.groups) do
@@ -35,5 +51,6 @@ for _, group in ipairs(input.groups) do
     if lane then append(lane, group.entries, first_position) end
   end
 end
+for key, list in pairs(additions) do redis.call('ZADD', key, 'LT', unpack(list)) end
 redis.call('HSET', meta_key(), 'cursor', input.to.cursor, 'partial', input.to.partial)
 return finish({})

@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
 -- Releases a few of the lanes of a turn that cannot go on, and at last closes it. Its next step is refused.
 -- Input: turn. Result: {done, wake?}.
---- @include take
+--- @include hold
 redis.call('HDEL', turn_key(input.turn), 'step')
 local budget = 2000
 for _, id in ipairs(redis.call('HKEYS', turn_key(input.turn))) do

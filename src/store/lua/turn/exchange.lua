@@ -1,8 +1,9 @@
 #!lua flags=allow-oom
 -- One step of a turn: for each lane reported on, settles results, takes more, and releases it if it is idle.
 -- Input: turn, step, reports (see LaneReport in turns.ts).
--- Result: {lanes of {id, released?, fields?, taken?, moreAt?}, wake?}, or {refusal = 'lost' | 'repeated'}.
+-- Result: {lanes of {id, released?, values?, taken?, moreAt?}, names?, wake?}, or {refusal = 'lost' | 'repeated'}.
 --- @include settle
+--- @include take
 -- The turn's hash has its step, and a field for each lane that it holds.
 local turn = turn_key(input.turn)
 local step = tonumber(redis.call('HGET', turn, 'step'))
@@ -10,12 +11,15 @@ if step == input.step then return finish({refusal = 'repeated'}) end
 -- Any other step means that a failover rolled the turn back.
 if step ~= input.step - 1 then return finish({refusal = 'lost'}) end
 
-local updates, released, total = {}, {}, {0, 0, 0}
+local updates, released, emptied, total, names = {}, {}, {}, {0, 0, 0}, nil
 
 -- Returns nothing when it has released the lane.
 local function serve(lane, report)
   lane = settle(lane, report)
-  if report.idle and is_empty(lane.id) then return release_empty(lane.id) end
+  if report.idle and is_empty(lane.id) then
+    redis.call('HSET', subscription_key(lane.id), 'turn', '')
+    return table.insert(emptied, lane.id)
+  end
   local current = lane.version == report.version
   local items, more_at, _ = {}, nil, nil
   if current and lane.active and report.want > 0 then
@@ -24,7 +28,9 @@ local function serve(lane, report)
     more_at = next_take_at(lane)
   end
   if #items == 0 and report.idle then return release(lane, report.notBefore) end
-  return {id = lane.id, taken = table.concat(items, ','), moreAt = more_at, fields = not current and fields_for_turn(lane.id) or nil}
+  local update = {id = lane.id, taken = table.concat(items, ','), moreAt = more_at}
+  if not current then update.values, names = values_for_turn(lane.id), TURN_FIELDS end
+  return update
 end
 
 for i, report in ipairs(input.reports) do
@@ -35,6 +41,7 @@ for i, report in ipairs(input.reports) do
 end
 
 if total[1] + total[2] > 0 then add_to_minute(shard_minutes_key(), total) end
+if #emptied > 0 then redis.call('ZREM', owed_key(), unpack(emptied)) end
 if #released > 0 then redis.call('HDEL', turn, unpack(released)) end
 if redis.call('HLEN', turn) == 1 then close_turn(input.turn) else redis.call('HSET', turn, 'step', input.step) end
-return finish({lanes = updates})
+return finish({lanes = updates, names = names})
