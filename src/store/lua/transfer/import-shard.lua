@@ -50,7 +50,7 @@ function import.subscription(record)
   end
 end
 
--- Entries ahead of an ordered lane's retry were replayed, and only from `requeued` do they go before it.
+-- Entries ahead of a retry were replayed, and only from `requeued` does an ordered lane take them before it.
 local function requeue_pending(id)
   for _, entry in ipairs(redis.call('LRANGE', pending_key(id), 0, -1)) do
     redis.call('ZADD', requeued_key(id), position_of(entry), entry)
@@ -65,7 +65,7 @@ function import.deliveries(record)
     if item.status == 'pending' then
       redis.call('RPUSH', pending_key(id), entry)
     elseif item.status == 'retrying' then
-      if read_lane(id).ordered then requeue_pending(id) end
+      requeue_pending(id)
       redis.call('ZADD', retrying_key(id), position, entry)
       redis.call('ZADD', schedule_key(id), item.nextAttemptAt or now, entry)
       redis.call('ZADD', with_retries_key(), 0, id)
