@@ -1,10 +1,10 @@
 import t from 'tap';
 import { idsOf, read, readAll } from '../support/api-answers.js';
-import { startPatiently } from '../support/patient.js';
+import { startInProcess } from '../support/hooklane.js';
 import { gate } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
 
-const hooklane = await startPatiently(t, { roles: ['api'] });
+const hooklane = await startInProcess(t, { roles: ['api'] });
 const { admin, store } = hooklane;
 
 /**

@@ -1,8 +1,8 @@
 import t from 'tap';
 import { Notices } from '../../dist/src/store/notices.js';
 import { read } from '../support/api-answers.js';
+import { startInProcess } from '../support/hooklane.js';
 import { startMailbox } from '../support/mailbox.js';
-import { closing, startPatiently } from '../support/patient.js';
 import { startReceiver } from '../support/receiver.js';
 import { infoNumber } from '../support/redis-info.js';
 import { until } from '../support/wait.js';
@@ -14,14 +14,14 @@ const SHARE = 0.89;
 
 t.test('notices go out as events and mails while a nearly full Redis refuses triggers', async (t) => {
   const mailbox = await startMailbox(t);
-  const receiver = await startReceiver(t, ({ path }) => closing(Number(path.slice(1))));
+  const receiver = await startReceiver(t, ({ path }) => Number(path.slice(1)));
   const env = {
     WEBHOOK_RETRY_SCHEDULE: '1h',
     WEBHOOK_MAX_FAILURES: '2',
     WEBHOOK_SMTP_URL: mailbox.url,
     WEBHOOK_MAIL_FROM: 'hooks@sender.test',
   };
-  const hooklane = await startPatiently(t, { roles: ['api'], env });
+  const hooklane = await startInProcess(t, { roles: ['api'], env });
   const { redis } = hooklane;
   const account = await hooklane.account({ user_email: 'full@subscriber.test' });
   const failing = await account.subscribe('order', `${receiver.url}/500`);
@@ -34,7 +34,7 @@ t.test('notices go out as events and mails while a nearly full Redis refuses tri
   const trigger = () => hooklane.producer.post('/trigger', { event: 'unheard', payload: {} });
   await until(async () => (await trigger()).status === 503);
   // Only now, so that the worker has never seen Redis with room.
-  await startPatiently(t, { roles: ['worker'], redis, env });
+  await startInProcess(t, { roles: ['worker'], redis, env });
 
   const notices = await receiver.received(2, ({ path }) => path === '/200');
   t.same(Object.fromEntries(notices.map(({ json }) => [json().payload.subscription_id, json().event])), {
@@ -51,9 +51,9 @@ t.test('notices go out as events and mails while a nearly full Redis refuses tri
 
 t.test("a mail that waits for the mail server does not go to the next holder of its account's user_id", async (t) => {
   const mailbox = Object.assign(await startMailbox(t), { away: true });
-  const receiver = await startReceiver(t, () => closing(410));
+  const receiver = await startReceiver(t, () => 410);
   const env = { WEBHOOK_SMTP_URL: mailbox.url, WEBHOOK_MAIL_FROM: 'hooks@sender.test' };
-  const hooklane = await startPatiently(t, { env });
+  const hooklane = await startInProcess(t, { env });
   const erased = await hooklane.account({ user_email: 'erased@subscriber.test' });
   await erased.subscribe('order', receiver.url);
   await hooklane.trigger('order');

@@ -1,6 +1,6 @@
 import t from 'tap';
 import { TOKENS } from '../support/client.js';
-import { closing, startPatiently } from '../support/patient.js';
+import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
 import { gate } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
@@ -10,7 +10,7 @@ const LANES = 8;
 const PAYLOAD = 'x'.repeat(200_000);
 const BYTES = JSON.stringify(PAYLOAD).length;
 
-const hooklane = await startPatiently(t, { env: { WEBHOOK_MAX_BYTES_IN_FLIGHT: '1mb', WEBHOOK_TIMEOUT: '1h' } });
+const hooklane = await startInProcess(t, { env: { WEBHOOK_MAX_BYTES_IN_FLIGHT: '1mb', WEBHOOK_TIMEOUT: '1h' } });
 
 /** The bytes that the worker holds once it has this many requests open. */
 async function bytesHeldAt(requests) {
@@ -42,7 +42,7 @@ t.test('an event that many lanes hold counts once against the byte budget, until
 });
 
 t.test('a raw payload has its type percent-encoded in the header', async (t) => {
-  const receiver = await startReceiver(t, () => closing(200));
+  const receiver = await startReceiver(t, () => 200);
   const account = await hooklane.account();
   await account.subscribe('raw.*', receiver.url, { format: 'raw' });
   await hooklane.trigger('raw.café.100%', [1]);
