@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { logKeys } from '../../dist/src/store/keys.js';
 
 /** @typedef {import('ioredis').Redis} Redis */
 
@@ -25,8 +26,8 @@ export async function redisCpuMicroseconds(redis) {
 }
 
 /**
- * `used_memory` without what comes and goes with the load: the slow log, and the buffers of clients and of the
- * append-only file.
+ * `used_memory` without what comes and goes with the load: the slow log, Hooklane's heads of the latest
+ * events, and the buffers of clients and of the append-only file.
  * @param {Redis} redis
  * @returns {Promise<number>}
  */
@@ -36,10 +37,15 @@ export async function storedBytes(redis) {
   for (let readings = 0; readings < 20; readings++) {
     await sleep(50);
     // INFO has the clients' buffers too, but as they were up to a second ago.
-    const [, [, clients], [, info]] = await redis.pipeline().slowlog('RESET').client('LIST').info('memory').exec();
+    const queries = redis
+      .pipeline()
+      .slowlog('RESET')
+      .client('LIST')
+      .memory('USAGE', logKeys.key('heads'), 'SAMPLES', 0);
+    const [, [, clients], [, heads], [, info]] = await queries.info('memory').exec();
     const buffers = [...clients.matchAll(/tot-mem=(\d+)/g)].reduce((sum, [, size]) => sum + Number(size), 0);
     const memory = parseInfo(info);
-    const bytes = memory.used_memory - memory.mem_aof_buffer - buffers;
+    const bytes = memory.used_memory - memory.mem_aof_buffer - buffers - heads;
     if (Math.abs(bytes - previous) < 1024) return bytes;
     previous = bytes;
   }

@@ -64,7 +64,7 @@ async function explain(
     if (exclusion) return exclusion;
     if (event.position <= subscription.start && timeOfPosition(event.position) <= subscription.createdAt)
       return 'before_subscription';
-    if (!routed && event.position > subscription.start) return statusOfOwed({ status: 'pending' }, subscription);
+    if (!routed) return statusOfOwed({ status: 'pending' }, subscription);
     return complete ? 'dropped' : 'unknown';
   }
 

@@ -51,7 +51,7 @@ export interface Subscription extends Configuration {
   /** Changes with every change that the worker serving the lane must learn of. */
   version: number;
   createdAt: number;
-  /** Only events after this position are routed to it. */
+  /** The fan-out gives it only events after this position. */
   start: number;
   active: boolean;
   deactivatedAt: number;

@@ -8,7 +8,7 @@ import {
 } from '../domain/event.js';
 import type { Connection } from './connection.js';
 import { logKeys } from './keys.js';
-import { asList, type Scripts } from './scripts.js';
+import type { Scripts } from './scripts.js';
 
 export interface LogRange {
   /** Exclusive. */
@@ -21,11 +21,6 @@ export interface LogRange {
 
 export function streamIdOf(position: number): string {
   return `${timeOfPosition(position)}-${position % 1000}`;
-}
-
-function positionOfStreamId(id: string): number {
-  const dash = id.indexOf('-');
-  return Number(id.slice(0, dash)) * 1000 + Number(id.slice(dash + 1));
 }
 
 function audienceOf(field: string | undefined): string[] | undefined {
@@ -42,7 +37,8 @@ function decode(reply: Buffer[], storeId: string): StoredEvent[] {
   const events: StoredEvent[] = [];
   for (let i = 0; i < reply.length; i += 2) {
     const [streamId = '', serial, type = '', md5 = '', traceparent, audience] = String(reply[i]).split('\n');
-    const position = positionOfStreamId(streamId);
+    const [ms, counter] = streamId.split('-');
+    const position = Number(ms) * 1000 + Number(counter);
     const payload = reply[i + 1] as Buffer;
     events.push({
       id: eventId(position, storeId),
@@ -83,17 +79,21 @@ export class EventLog {
     return input ? decode(await this.scripts.buffers('log/read-range', logKeys, input), this.storeId) : [];
   }
 
-  /** The same events as `read`, without the cost of their payloads. */
-  async readHeads(range: LogRange): Promise<EventHead[]> {
+  /** As `read`, oldest first, without the cost of the payloads. */
+  async readHeads(range: Omit<LogRange, 'newestFirst'>): Promise<EventHead[]> {
+    const { after, through = END_OF_LOG, count } = range;
     const input = streamRangeOf(range);
-    const flat = input ? asList(await this.scripts.json<string[]>('log/read-heads', logKeys, input)) : [];
+    const text = input && (await this.scripts.text('log/read-heads', logKeys, { ...input, after: String(after) }));
+    const lines = text ? text.split('\n') : [];
     const heads: EventHead[] = [];
-    for (let i = 0; i < flat.length; i += 4) {
+    for (let i = 0; i < lines.length && heads.length < count; i += 4) {
+      const position = Number(lines[i]);
+      if (position <= after || position > through) continue;
       heads.push({
-        position: positionOfStreamId(flat[i] as string),
-        type: flat[i + 1] as string,
-        audience: audienceOf(flat[i + 2]),
-        bytes: Number(flat[i + 3]),
+        position,
+        type: lines[i + 1] as string,
+        audience: audienceOf(lines[i + 2]),
+        bytes: Number(lines[i + 3]),
       });
     }
     return heads;

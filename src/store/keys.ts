@@ -7,6 +7,7 @@ import slotOf from 'cluster-key-slot';
 const LOG_KEYS = {
   meta: 'meta',
   events: 'events',
+  heads: 'heads',
   event_types: 'event-types',
   idempotency: 'idempotency:',
   recent: 'recent:',

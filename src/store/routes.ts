@@ -36,7 +36,14 @@ export interface FanoutStep {
   routesVersion: string | undefined;
   /** Lanes that get the same entries share one list of them. */
   groups: { lanes: string[]; entries: Entry[] }[];
+  /**
+   * The lanes then have all their events up to `through`, which is ahead of the cursor. That may rest on the step that
+   * this one `follows`, so it is refused if a failover has undone that.
+   */
+  ahead?: { through: string; step: string; follows: string | undefined };
 }
+
+export type StepResult = 'done' | 'cursor_moved' | 'routes_changed';
 
 function encodeCursor({ position, partial }: FanoutCursor): { cursor: string; partial: string } {
   return { cursor: String(position), partial: partial ? `${partial.through} ${partial.lane}` : '' };
@@ -85,10 +92,8 @@ export class Routes {
   }
 
   /** Appends to the lanes and moves the cursor in one step, unless the cursor or the routes have changed. */
-  async commit({ from, to, ...rest }: FanoutStep): Promise<'done' | 'cursor_moved' | 'routes_changed'> {
+  async commit({ from, to, ...rest }: FanoutStep): Promise<StepResult> {
     const input = { from: encodeCursor(from), to: encodeCursor(to), ...rest };
-    return (
-      (await this.shard.run<{ refusal?: 'cursor_moved' | 'routes_changed' }>('shard/fan-out', input)).refusal ?? 'done'
-    );
+    return (await this.shard.run<{ refusal?: StepResult }>('shard/fan-out', input)).refusal ?? 'done';
   }
 }

@@ -56,6 +56,10 @@ export class Scripts {
     return JSON.parse((await this.call(name, keys, input, blobs)) as string) as T;
   }
 
+  text(name: string, keys: Keyspace<never>, input: object): Promise<string> {
+    return this.call(name, keys, input, []) as Promise<string>;
+  }
+
   buffers(name: string, keys: Keyspace<never>, input: object): Promise<Buffer[]> {
     return this.call(`${name}Buffer`, keys, input, []) as Promise<Buffer[]>;
   }

@@ -1,17 +1,16 @@
-import { setImmediate as nextPass } from 'node:timers/promises';
-import { type Entry, entryOf } from '../../src/store/entries.js';
 import { type FanoutCursor, Routes } from '../../src/store/routes.js';
 import type { Shard } from '../../src/store/shards.js';
 import type { Store } from '../../src/store/store.js';
 import type { EventCache } from '../delivery/event-cache.js';
+import { Overtaker } from './overtaker.js';
 import { type Routable, RouteIndex } from './route-index.js';
-import { stepsOf } from './steps.js';
+import { Router } from './router.js';
+import { STEP, stepsOf } from './steps.js';
 
-const EVENTS_PER_RANGE = 500;
 /** A range ends early at this many entries, which bounds the worker's memory for wide events. */
 const ENTRIES_PER_RANGE = 200_000;
-/** Matching against many filters pauses this often, so that deliveries and lock renewals go on. */
-const MATCH_SLICE_MS = 5;
+/** A range for more lanes than this takes long enough for later events to overtake it. */
+const WIDE_LANES = 2 * STEP.lanes;
 /** How far the backlog may still grow once Redis is almost full. */
 const ENTRIES_WHEN_FULL = 10_000;
 /** A job that has caught up listens for appends this long, so that a steady flow of events needs no further job. */
@@ -21,21 +20,21 @@ const LINGER_MS = 200;
 export class Fanout {
   private readonly routes: Routes;
   private readonly index: RouteIndex;
+  private readonly router: Router;
   private running = false;
   private appended = false;
-  /** Whether filters looked at the latest range, as they then most likely will at the next. */
-  private filtering = false;
   private wake: (() => void) | undefined;
   private backlogCeiling: number | undefined;
 
   constructor(
     private readonly store: Store,
     shard: Shard,
-    private readonly events: EventCache,
+    events: EventCache,
     private readonly stopping: AbortSignal,
   ) {
     this.routes = new Routes(shard);
     this.index = new RouteIndex(this.routes);
+    this.router = new Router(store.log, this.index, events);
   }
 
   /** Runs share the route index, so a job that finds one under way in this process only has it look again. */
@@ -103,9 +102,7 @@ export class Fanout {
   /** A partial range is finished as it was begun, unless a failover has lost its events. */
   private async read(cursor: FanoutCursor): Promise<Routable[]> {
     const { position, partial } = cursor;
-    const { log } = this.store;
-    const range = { after: position, through: partial?.through, count: EVENTS_PER_RANGE };
-    const events = await (this.filtering || this.events.wantsOffers ? log.read(range) : log.readHeads(range));
+    const events = await this.router.read({ after: position, through: partial?.through });
     if (partial && events.length === 0)
       await this.routes.commit({ from: cursor, to: { position }, groups: [], routesVersion: undefined });
     return events;
@@ -116,42 +113,19 @@ export class Fanout {
     from: FanoutCursor,
     routesVersion: string | undefined,
   ): Promise<FanoutCursor | string> {
-    await this.index.load(events);
-    this.filtering = events.some((event) => this.index.needsPayload(event));
-    // The range is read again, whole.
-    if (this.filtering && !events.every((event) => 'payload' in event)) return from;
-    const { owed, through } = await this.match(events, from);
+    if (!(await this.router.prepare(events))) return from;
+    const routing = await this.router.match(events, from.partial ? undefined : ENTRIES_PER_RANGE);
+    const overtaker =
+      routing.owed.size > WIDE_LANES && new Overtaker(this.routes, this.index, this.router, from.position);
     let checkedVersion = routesVersion;
-    for (const step of stepsOf(owed, from, through)) {
+    for (const step of stepsOf(routing, from)) {
       const result = await this.routes.commit({ ...step, routesVersion: checkedVersion });
       if (result !== 'done') return result;
       checkedVersion = undefined;
+      if (!overtaker || !step.to.partial || !(this.appended || overtaker.hasMore)) continue;
+      this.appended = false;
+      await overtaker.step(step.to);
     }
-    return { position: through };
-  }
-
-  private async match(
-    events: Routable[],
-    from: FanoutCursor,
-  ): Promise<{ owed: Map<string, Entry[]>; through: number }> {
-    const owed = new Map<string, Entry[]>();
-    let through = from.position;
-    let total = 0;
-    let yieldAt = Date.now() + MATCH_SLICE_MS;
-    for (const event of events) {
-      if (total >= ENTRIES_PER_RANGE && !from.partial) break;
-      const entry = entryOf(event);
-      const before = total;
-      this.index.match(event, (id) => {
-        if (!owed.get(id)?.push(entry)) owed.set(id, [entry]);
-        total++;
-      });
-      if (total > before && 'payload' in event) this.events.offer(event);
-      through = event.position;
-      if (Date.now() < yieldAt) continue;
-      await nextPass();
-      yieldAt = Date.now() + MATCH_SLICE_MS;
-    }
-    return { owed, through };
+    return { position: routing.through };
   }
 }

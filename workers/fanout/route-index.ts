@@ -37,8 +37,19 @@ class PatternRoutes {
     this.byUser.set(userId, (this.byUser.get(userId) ?? new Set()).add(candidate));
   }
 
-  candidatesFor({ audience, position }: EventHead): Iterable<Candidate> {
-    if (!audience) return this.byId.values();
+  widthOf(event: EventHead): number {
+    return event.audience ? this.addressedBy(event, event.audience).length : this.byId.size;
+  }
+
+  candidatesFor(event: EventHead, among: Set<string> | undefined): Iterable<Candidate> {
+    if (!event.audience && !among) return this.byId.values();
+    if (among && !event.audience && among.size < this.byId.size)
+      return [...among].flatMap((id) => this.byId.get(id) ?? []);
+    const all = event.audience ? this.addressedBy(event, event.audience) : [...this.byId.values()];
+    return among ? all.filter(({ id }) => among.has(id)) : all;
+  }
+
+  private addressedBy({ position }: EventHead, audience: string[]): Candidate[] {
     const addressed = audience.flatMap((userId) => [...(this.byUser.get(userId) ?? [])]);
     return addressed.filter((candidate) => position > candidate.erasedThrough);
   }
@@ -86,15 +97,27 @@ export class RouteIndex {
     return this.byType.get(type)?.some((routes) => routes.filterCount > 0) ?? false;
   }
 
-  /** Calls `found` with each subscription that is to get the event, which must be whole if it `needsPayload`. */
-  match(event: Routable, found: (id: string) => void): void {
+  /** How many subscriptions may be owed the event, filters aside. */
+  widthOf(event: EventHead): number {
+    return (this.byType.get(event.type) ?? []).reduce((sum, routes) => sum + routes.widthOf(event), 0);
+  }
+
+  /**
+   * Calls `found` with each subscription, of all or of those given, that is to get the event, and returns their
+   * number. The event must be whole if it `needsPayload`.
+   */
+  match(event: Routable, found: (id: string) => void, among?: Set<string>): number {
     let payload: unknown;
+    let count = 0;
     for (const routes of this.byType.get(event.type) ?? []) {
-      for (const { id, passes } of routes.candidatesFor(event)) {
+      for (const { id, passes } of routes.candidatesFor(event, among)) {
         if (passes && payload === undefined) payload = JSON.parse((event as StoredEvent).payload.toString());
-        if (!passes || passes(payload)) found(id);
+        if (passes && !passes(payload)) continue;
+        found(id);
+        count++;
       }
     }
+    return count;
   }
 
   private async ofPattern(pattern: string): Promise<PatternRoutes> {

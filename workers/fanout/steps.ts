@@ -1,35 +1,53 @@
 import type { Entry } from '../../src/store/entries.js';
 import type { FanoutCursor, FanoutStep } from '../../src/store/routes.js';
+import type { Routing } from './router.js';
 
 /** What one script appends, so that it keeps Redis for a few milliseconds at most. */
-const MAX_LANES = 400;
-const MAX_ENTRIES = 10_000;
+export const STEP = { lanes: 200, entries: 5000 } as const;
 
 type Step = Omit<FanoutStep, 'routesVersion'>;
+type Group = Step['groups'][number];
+
+function areSame(a: Entry[], b: Entry[]): boolean {
+  return a.length === b.length && a.every((entry, i) => entry === b[i]);
+}
+
+/** Lanes that get the same entries share one list of them. */
+export function grouped(appends: [lane: string, entries: Entry[]][]): Group[] {
+  const groups: Group[] = [];
+  const latestLike = new Map<string, Group>();
+  for (const [lane, entries] of appends) {
+    const likeness = `${entries.length} ${entries[0]}`;
+    const group = latestLike.get(likeness);
+    if (group && areSame(group.entries, entries)) group.lanes.push(lane);
+    else latestLike.set(likeness, groups[groups.push({ lanes: [lane], entries }) - 1] as Group);
+  }
+  return groups;
+}
+
+export function isStillToDo(lane: string, { partial }: FanoutCursor): boolean {
+  return lane > (partial?.lane ?? '');
+}
 
 /**
  * Cuts the appends for a range of the log into scripts. Lanes go in the order of their ids, and the cursor records
  * the last one done, so whoever goes on after a crash appends nothing twice.
  */
-export function* stepsOf(owed: Map<string, Entry[]>, start: FanoutCursor, through: number): Generator<Step> {
-  const lanes = [...owed.keys()].filter((lane) => lane > (start.partial?.lane ?? '')).sort();
+export function* stepsOf({ owed, through }: Routing, start: FanoutCursor): Generator<Step> {
+  const lanes = [...owed.keys()].filter((lane) => isStillToDo(lane, start)).sort();
   let from = start;
   let next = 0;
   do {
-    const groups = new Map<string, Step['groups'][number]>();
-    const limit = Math.min(next + MAX_LANES, lanes.length);
-    for (let count = 0; next < limit && count < MAX_ENTRIES; next++) {
+    const appends: [string, Entry[]][] = [];
+    for (let count = 0; next < lanes.length && appends.length < STEP.lanes && count < STEP.entries; next++) {
       const lane = lanes[next] as string;
       const entries = owed.get(lane) ?? [];
-      const key = entries.join();
-      const group = groups.get(key) ?? { lanes: [], entries };
-      groups.set(key, group);
-      group.lanes.push(lane);
+      appends.push([lane, entries]);
       count += entries.length;
     }
     const partial = { through, lane: lanes[next - 1] ?? '' };
     const to = next < lanes.length ? { position: start.position, partial } : { position: through };
-    yield { from, to, groups: [...groups.values()] };
+    yield { from, to, groups: grouped(appends) };
     from = to;
   } while (next < lanes.length);
 }

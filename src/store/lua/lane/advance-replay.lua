@@ -15,14 +15,13 @@ if replay.kind == 'failed' then
   after = done and replay.through or string.match(entries[#entries], '^%d+')
 end
 
-local cursor = tonumber(redis.call('HGET', meta_key(), 'cursor')) or 0
-local start, index = read_lane(id).start, 0
+local routed, index = routed_through(read_lane(id)), 0
 for _, entry in ipairs(entries) do
   local position, pending = position_of(entry), nil
   index, pending = find_pending(id, position, index)
   if pending then index = index + 1 end
   -- What is owed already, or is about to be by the fan-out, is not owed twice.
-  local coming = pending or position > math.max(cursor, start) or redis.call('SISMEMBER', taken_key(id), entry) == 1
+  local coming = pending or position > routed or redis.call('SISMEMBER', taken_key(id), entry) == 1
   if not coming then requeue(id, entry) end
 end
 

@@ -4,5 +4,5 @@
 --- @include deliveries
 local position = tonumber(input.position)
 local entry, status = find_delivery(input.id, position)
-local cursor = tonumber(redis.call('HGET', meta_key(), 'cursor')) or 0
-return finish({found = entry and describe_delivery(read_lane(input.id), entry, status), routed = position <= cursor})
+local lane = read_lane(input.id)
+return finish({found = entry and describe_delivery(lane, entry, status), routed = not lane or position <= routed_through(lane)})

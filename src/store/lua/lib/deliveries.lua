@@ -2,6 +2,21 @@
 --- @include lane
 --- @include search
 
+-- By bytes. Lua's own comparison follows the server's locale.
+local function sorts_after(a, b)
+  for i = 1, #a do
+    if string.byte(a, i) ~= string.byte(b, i) then return string.byte(a, i) > (string.byte(b, i) or 0) end
+  end
+  return false
+end
+
+-- The position up to which the fan-out has given the lane all that it is going to.
+local function routed_through(lane)
+  local cursor, partial = unpack(redis.call('HMGET', meta_key(), 'cursor', 'partial'))
+  local through, last_done = string.match(partial or '', '(%d+) (.+)')
+  return math.max(tonumber(cursor) or 0, lane.start, through and not sorts_after(lane.id, last_done) and tonumber(through) or 0)
+end
+
 -- The index of the position in the pending list and, unless it is absent or a hole, its entry.
 local function find_pending(id, position, low)
   local index = search_list(pending_key(id), position, low or 0)

@@ -5,6 +5,7 @@
 -- Result: for each group {positions} (negative for a duplicate), {conflict = index} or {staleCatalogue}.
 --   `request` is the digest that a repeat of the key must have, and `content` is what the md5 window compares.
 --   After the deadline (ms) nothing is written, and the result is {clock}.
+--- @include heads
 --- @include write-event
 local meta = redis.call('HMGET', meta_key(), 'last', 'serial', 'catalogue_version')
 local last, serial, catalogue_version = tonumber(meta[1]) or 0, tonumber(meta[2]) or 0, tonumber(meta[3]) or 0
@@ -31,10 +32,13 @@ local function earlier_position(event)
   return input.windowMs > 0 and redis.call('GET', recent_key(event.content))
 end
 
+local last_before, heads = last, {}
+
 local function append(event, payload)
   last, serial = math.max(last + 1, earliest), serial + 1
   local position = string.format('%d', last)
   write_event(position, serial, event, payload)
+  heads[#heads + 1] = head_of(position, event.type, event.accounts or '', payload)
   if event.key then redis.call('SET', idempotency_key(event.key), event.request .. ' ' .. position, 'PX', input.keyMs) end
   if input.windowMs > 0 then redis.call('SET', recent_key(event.content), position, 'PX', input.windowMs) end
   return position
@@ -57,6 +61,7 @@ for g, group in ipairs(input.groups) do
   end
   offset = offset + #group.events
 end
+keep_heads(heads, last_before, last)
 
 -- Written even when nothing was appended, so that a WAIT after a duplicate covers the first event too.
 redis.call('HSET', meta_key(), 'last', string.format('%d', last), 'serial', serial)

@@ -1,10 +1,25 @@
 #!lua flags=no-writes
--- Reads what routing needs of the events that read-range.lua would give.
--- Input: see walk-log.lua. Result: for each event its stream id, type, audience and payload bytes, in one list.
+-- Reads the heads of a range of the log, oldest first.
+-- Input: after (a position), and see walk-log.lua. Result: text of heads, which may start before and end after the range.
+--- @include heads
 --- @include walk-log
-local heads, n = {}, 0
-walk_log(function(id, v)
-  heads[n + 1], heads[n + 2], heads[n + 3], heads[n + 4] = id, v[4], v[12], #v[14]
-  n = n + 4
-end)
-return cjson.encode(heads)
+-- Records are not split to count their heads, so their size stands in for that.
+local BYTES_PER_HEAD = 40
+local heads, bytes, reached, from = {}, 0, tonumber(input.after), input.first
+
+local function position_at(stream_id)
+  local ms, counter = string.match(stream_id, '(%d+)-(%d+)')
+  return ms * 1000 + counter
+end
+
+while bytes < input.count * BYTES_PER_HEAD do
+  local record = redis.call('XRANGE', heads_key(), from, '+', 'COUNT', '1')[1]
+  if not record or tonumber(record[2][2]) > reached then break end
+  heads[#heads + 1] = record[2][4]
+  bytes, reached, from = bytes + #record[2][4], position_at(record[1]), '(' .. record[1]
+end
+
+if #heads == 0 then
+  walk_log(function(id, v) heads[#heads + 1] = head_of(string.format('%d', position_at(id)), v[4], v[12], v[14]) end)
+end
+return table.concat(heads, '\n')

@@ -1,11 +1,13 @@
 #!lua flags=allow-oom
 -- Appends entries to lanes and moves the cursor, unless the cursor or the routes have changed.
--- Input: from, to ({cursor, partial}), routesVersion?, groups of {lanes, entries}.
+-- Input: from, to ({cursor, partial}), routesVersion?, ahead? (see FanoutStep in routes.ts), groups of {lanes, entries}.
 -- Result: {wake?}, or {refusal = 'cursor_moved' | 'routes_changed'}.
 --- @include lane
 local HEAD_START_MS = 5000
-local meta = redis.call('HMGET', meta_key(), 'cursor', 'partial', 'routes_version')
-if (meta[1] or '0') ~= input.from.cursor or (meta[2] or '') ~= input.from.partial then
+local meta = redis.call('HMGET', meta_key(), 'cursor', 'partial', 'routes_version', 'ahead_step')
+local ahead = input.ahead
+if (meta[1] or '0') ~= input.from.cursor or (meta[2] or '') ~= input.from.partial
+  or (ahead and ahead.follows and ahead.follows ~= meta[4]) then
   return finish({refusal = 'cursor_moved'})
 end
 if input.routesVersion and input.routesVersion ~= (meta[3] or '0') then return finish({refusal = 'routes_changed'}) end
@@ -49,8 +51,13 @@ for _, group in ipairs(input.groups) do
   for _, id in ipairs(group.lanes) do
     local lane = read_lane(id)
     if lane then append(lane, group.entries, first_position) end
+    -- When the cursor comes to these events, the lane's start keeps them from being appended again.
+    if lane and ahead and tonumber(ahead.through) > lane.start then
+      redis.call('HSET', subscription_key(id), 'start', ahead.through)
+    end
   end
 end
 for key, list in pairs(additions) do redis.call('ZADD', key, 'LT', unpack(list)) end
+if ahead then redis.call('HSET', meta_key(), 'ahead_step', ahead.step) end
 redis.call('HSET', meta_key(), 'cursor', input.to.cursor, 'partial', input.to.partial)
 return finish({})

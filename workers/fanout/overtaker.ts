@@ -1,0 +1,89 @@
+import { randomUUID } from 'node:crypto';
+import { type Entry, entryOf } from '../../src/store/entries.js';
+import type { FanoutCursor, Routes, StepResult } from '../../src/store/routes.js';
+import type { Routable, RouteIndex } from './route-index.js';
+import type { Router } from './router.js';
+import { grouped, isStillToDo, STEP } from './steps.js';
+
+/** An event for more lanes than this waits for the cursor. */
+const MOST_LANES_OF_EVENT = 50;
+/** Behind more wide events than this, all wait. */
+const MOST_PASSED_OVER = STEP.entries / MOST_LANES_OF_EVENT;
+
+/**
+ * Lets events for a few lanes go ahead of a wide range, which takes many scripts. Such a lane also gets the wide events
+ * that it is owed, so it stays in log order.
+ */
+export class Overtaker {
+  /** It has read events that did not fit its last step, or has yet to look. */
+  hasMore = true;
+  private stopped = false;
+  private readonly passedOver: Routable[] = [];
+  private lastStep: string | undefined;
+
+  constructor(
+    private readonly routes: Routes,
+    private readonly index: RouteIndex,
+    private readonly router: Router,
+    /** How far it has come in the log. It starts at the cursor. */
+    private through: number,
+  ) {}
+
+  /** One script's worth, between two steps of the range. */
+  async step(at: FanoutCursor): Promise<void> {
+    if (this.stopped) return;
+    const events = await this.router.read({ after: this.through });
+    this.hasMore = events.length > 0;
+    if (!this.hasMore || !(await this.router.prepare([...this.passedOver, ...events]))) return;
+
+    const { taken, lanes } = this.fitting(events);
+    const through = taken.at(-1)?.position;
+    const result = through && (await this.commit(this.owedTo(lanes, taken, at), through, at));
+    if (result === 'routes_changed') await this.index.sync();
+    else if (through && result === 'done') {
+      this.passedOver.push(...taken.filter((event) => this.isWide(event)));
+      this.through = through;
+      this.hasMore = taken.length < events.length;
+    } else this.stopped = true;
+  }
+
+  private isWide(event: Routable): boolean {
+    return this.index.widthOf(event) > MOST_LANES_OF_EVENT;
+  }
+
+  /** The first of the events that one script has room for, and the lanes of the narrow ones among them. */
+  private fitting(events: Routable[]): { taken: Routable[]; lanes: Set<string> } {
+    const lanes = new Set<string>();
+    const taken: Routable[] = [];
+    let [wide, entries] = [this.passedOver.length, 0];
+    for (const event of events) {
+      if (lanes.size >= STEP.lanes || entries + wide * lanes.size >= STEP.entries) break;
+      if (!this.isWide(event)) entries += this.router.matchOne(event, (lane) => lanes.add(lane));
+      else if (++wide > MOST_PASSED_OVER) break;
+      taken.push(event);
+    }
+    return { taken, lanes };
+  }
+
+  private owedTo(lanes: Set<string>, taken: Routable[], at: FanoutCursor): Map<string, Entry[]> {
+    const owed = new Map<string, Entry[]>();
+    for (const event of [...this.passedOver, ...taken]) {
+      const entry = entryOf(event);
+      const isInRange = event.position <= (at.partial?.through ?? 0);
+      const add = (lane: string): void => {
+        if ((!isInRange || isStillToDo(lane, at)) && !owed.get(lane)?.push(entry)) owed.set(lane, [entry]);
+      };
+      this.index.match(event, add, lanes);
+    }
+    return owed;
+  }
+
+  /** Also with nothing to append, since only Redis can confirm that the routes were current. */
+  private async commit(owed: Map<string, Entry[]>, through: number, at: FanoutCursor): Promise<StepResult> {
+    const ahead = { through: String(through), step: randomUUID(), follows: this.lastStep };
+    const groups = grouped([...owed]);
+    const result = await this.routes.commit({ from: at, to: at, groups, routesVersion: this.index.version, ahead });
+    if (result === 'done') this.lastStep = ahead.step;
+    return result;
+  }
+}
