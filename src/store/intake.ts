@@ -50,6 +50,9 @@ type GroupReply = { positions: string[] } | { conflict: number } | { staleCatalo
 type Reply = GroupReply[] | { clock: number };
 
 const MAX_BYTES_PER_WRITE = 2 * 1024 * 1024;
+/** This much gains little from sharing a write, so Redis gets it at once and works while the next request is read. */
+const BYTES_WORTH_A_WRITE = 64 * 1024;
+const MAX_WRITES_AT_ONCE = 4;
 const REPLICA_TIMEOUT_MS = 1000;
 const MAX_WAIT_MS = 5000;
 
@@ -66,10 +69,10 @@ function resultOf({ events, md5s }: Request, reply: GroupReply): IntakeResult {
   return { receipts };
 }
 
-/** Appends to the log. Requests that arrive during a write share the next one, and so its fsync. */
+/** Appends to the log. Small requests that arrive during a write share the next one, and so its fsync. */
 export class Intake {
   private waiting: Request[] = [];
-  private writing = false;
+  private writers = 0;
   /** How far Redis's clock is ahead of ours. */
   private clockLeadMs = 0;
 
@@ -93,9 +96,13 @@ export class Intake {
     this.memory.add(bytes);
     return new Promise((resolve, reject) => {
       this.waiting.push({ events, md5s, bytes, catalogueVersion, receivedAt: Date.now(), resolve, reject });
-      if (this.writing) return;
-      this.writing = true;
-      setImmediate(() => void this.writeWaiting());
+      // WAIT blocks the connection, so a second write would only run down its deadline.
+      const mostWriters = this.settings.minReplicas > 0 ? 1 : MAX_WRITES_AT_ONCE;
+      const goesAtOnce = bytes >= BYTES_WORTH_A_WRITE;
+      if (this.writers >= (goesAtOnce ? mostWriters : 1)) return;
+      this.writers++;
+      if (goesAtOnce) void this.writeWaiting();
+      else setImmediate(() => void this.writeWaiting());
     });
   }
 
@@ -109,7 +116,7 @@ export class Intake {
         for (const request of [...requests, ...this.waiting.splice(0)]) request.reject(error);
       }
     }
-    this.writing = false;
+    this.writers--;
   }
 
   private nextRequests(): Request[] {
