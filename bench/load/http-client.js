@@ -18,17 +18,20 @@ export class HttpClient {
    * @param {string} method
    * @param {string} path
    * @param {string} token
-   * @param {string} [json]
+   * @param {string | Buffer} [json]
    * @returns {Promise<Buffer>} the body of a 2xx answer; any other rejects
    */
   request(method, path, token, json = '') {
     const connection = this.#idle.pop() ?? this.#connect();
-    const content = json && `content-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n`;
+    const content =
+      json.length === 0 ? '' : `content-type: application/json\r\ncontent-length: ${Buffer.byteLength(json)}\r\n`;
     return new Promise((resolve, reject) => {
       connection.request = { method, path, resolve, reject };
-      connection.socket.write(
-        `${method} ${path} HTTP/1.1\r\nhost: 127.0.0.1\r\nauthorization: Bearer ${token}\r\n${content}\r\n${json}`,
-      );
+      const head = `${method} ${path} HTTP/1.1\r\nhost: 127.0.0.1\r\nauthorization: Bearer ${token}\r\n${content}\r\n`;
+      const { socket } = connection;
+      socket.cork();
+      for (const part of typeof json === 'string' ? [head + json] : [head, json]) socket.write(part);
+      socket.uncork();
     });
   }
 

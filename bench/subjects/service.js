@@ -19,6 +19,18 @@ export function newToken() {
   return randomBytes(32).toString('base64url');
 }
 
+/** Joining a megabyte as one string would cost the load generator as much as reading it costs the subject. */
+function jsonArray(items) {
+  const bytes = Buffer.allocUnsafe(items.reduce((size, item) => size + Buffer.byteLength(item) + 1, 1));
+  let end = 0;
+  for (const item of items) {
+    end += bytes.write(end === 0 ? '[' : ',', end);
+    end += bytes.write(item, end);
+  }
+  bytes.write(']', end);
+  return bytes;
+}
+
 /** An API process and its workers, driven over HTTP. Hooklane and the baseline get the same load from this class. */
 export class Service {
   #setting;
@@ -82,7 +94,7 @@ export class Service {
     return closedLoop(Math.ceil(count / batchSize), BATCHES_IN_FLIGHT, (batch) => {
       const start = batch * batchSize;
       const triggers = Array.from({ length: Math.min(batchSize, count - start) }, (_, index) => trigger(start + index));
-      return post('/trigger/batch', `[${triggers.join(',')}]`);
+      return post('/trigger/batch', jsonArray(triggers));
     });
   }
 
