@@ -2,10 +2,14 @@ import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import type { Outcome } from '../src/domain/attempt.js';
 import type { Budget } from './delivery/budget.js';
 
+/** Durations go to the histogram this many at a time, which costs a fraction of handing over each as it comes. */
+const DURATIONS_AT_ONCE = 512;
+
 /** A worker's metrics. No label names an account, a subscription or an event type, so their number is fixed. */
 export class WorkerMetrics {
   private readonly attempts: Record<Outcome, number> = { delivered: 0, retrying: 0, failed: 0, skipped: 0 };
   private readonly duration: Histogram;
+  private readonly durationsMs: number[] = [];
   readonly notices: Counter<'kind'>;
 
   constructor(registry: Registry, budget: Budget) {
@@ -29,6 +33,7 @@ export class WorkerMetrics {
       help: 'How long requests to callbacks take.',
       buckets: [0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30],
       registers,
+      collect: () => this.observeDurations(),
     });
     this.notices = new Counter({
       name: 'hooklane_notices_total',
@@ -54,6 +59,10 @@ export class WorkerMetrics {
 
   count(outcome: Outcome, deliveries: number, durationMs: number): void {
     this.attempts[outcome] += deliveries;
-    this.duration.observe(durationMs / 1000);
+    if (this.durationsMs.push(durationMs) === DURATIONS_AT_ONCE) this.observeDurations();
+  }
+
+  private observeDurations(): void {
+    for (const ms of this.durationsMs.splice(0)) this.duration.observe(ms / 1000);
   }
 }

@@ -2,7 +2,7 @@ import type { CallResult } from '../domain/attempt.js';
 import { retryAfterMs } from '../domain/headers.js';
 import { limits } from '../domain/limits.js';
 import { TokenUnreachable } from './oauth2.js';
-import type { Answer } from './post.js';
+import { type Answer, headerOf } from './post.js';
 import { type Redactions, redacted } from './redaction.js';
 
 const UNTRUSTED_CERTIFICATE = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_UNTRUSTED/;
@@ -14,13 +14,10 @@ const NETWORK_ERRORS: Record<string, string> = {
   EAI_AGAIN: 'The host name could not be resolved just now',
 };
 
-function first(header: string | string[] | undefined): string | undefined {
-  return Array.isArray(header) ? header[0] : header;
-}
-
-function excerptOf({ chunks, headers }: Answer, redactions: Redactions): string {
+function excerptOf(answer: Answer, redactions: Redactions): string {
+  const { chunks } = answer;
   if (chunks.length === 0) return '';
-  const encoding = first(headers['content-encoding']);
+  const encoding = headerOf(answer, 'content-encoding');
   if (encoding && encoding !== 'identity') return `[${encoding.slice(0, 20)} data]`;
   const bytes = Buffer.concat(chunks);
   const head = bytes.subarray(0, limits.responseExcerptBytes);
@@ -30,8 +27,9 @@ function excerptOf({ chunks, headers }: Answer, redactions: Redactions): string 
   return Buffer.from(redacted(bytes.toString(), redactions)).toString('utf8', 0, limits.responseExcerptBytes);
 }
 
-function failureOf({ status, headers }: Answer, redactions: Redactions): string {
-  const location = status >= 300 && status < 400 && first(headers.location);
+function failureOf(answer: Answer, redactions: Redactions): string {
+  const { status } = answer;
+  const location = status >= 300 && status < 400 && headerOf(answer, 'location');
   if (!location) return `The receiver answered ${status}.`;
   return `The receiver answered ${status}, a redirect to ${redacted(location, redactions).slice(0, 500)} that is not followed.`;
 }
@@ -44,7 +42,7 @@ export function resultOfAnswer(answer: Answer, ok: boolean, redactions: Redactio
     error: ok ? null : failureOf(answer, redactions),
     errorCode: null,
     response: excerptOf(answer, redactions),
-    retryAfterMs: asksToWait ? retryAfterMs(first(answer.headers['retry-after']), Date.now()) : 0,
+    retryAfterMs: asksToWait ? retryAfterMs(headerOf(answer, 'retry-after'), Date.now()) : 0,
     durationMs,
   };
 }

@@ -1,5 +1,4 @@
-import type { IncomingHttpHeaders } from 'node:http';
-import type { Client, Dispatcher } from 'undici';
+import { type Client, type Dispatcher, util } from 'undici';
 import type { ClientPool } from './client-pool.js';
 
 export interface Post {
@@ -11,9 +10,15 @@ export interface Post {
 
 export interface Answer {
   status: number;
-  headers: IncomingHttpHeaders;
+  /** Names and values in turn, unparsed: most answers need none of them. */
+  rawHeaders: Buffer[];
   /** The body, or as much of it as was read. */
   chunks: Buffer[];
+}
+
+export function headerOf({ rawHeaders }: Answer, name: string): string | undefined {
+  const at = rawHeaders.findIndex((item, i) => i % 2 === 0 && util.headerNameToString(item) === name);
+  return at < 0 ? undefined : rawHeaders[at + 1]?.toString('latin1');
 }
 
 export class TimedOut extends Error {
@@ -25,6 +30,7 @@ const MAX_RESPONSE_BYTES = 64 * 1024;
 /** The status settles an attempt, so a body that stalls is waited for only briefly. */
 const BODY_GRACE_MS = 1000;
 
+/** This is undici's older handler interface. It wraps the newer one around it, at a cost for every request. */
 class Exchange implements Dispatcher.DispatchHandler {
   private answer: Answer | undefined;
   private bytes = 0;
@@ -36,41 +42,43 @@ class Exchange implements Dispatcher.DispatchHandler {
     private readonly origin: string,
     private readonly client: Client,
     timeoutMs: number,
-    private readonly promise: { resolve(answer: Answer): void; reject(error: Error): void },
+    private readonly resolve: (answer: Answer) => void,
+    private readonly reject: (error: Error) => void,
   ) {
     this.timer = setTimeout(() => void this.timeOut(), Math.max(timeoutMs, 0));
   }
 
-  // undici tells its two handler interfaces apart by this method.
-  onRequestStart(): void {}
+  onConnect(): void {}
 
-  onResponseStart(_controller: unknown, status: number, headers: IncomingHttpHeaders): void {
-    if (status < 200) return;
-    this.answer = { status, headers, chunks: [] };
+  onHeaders(status: number, rawHeaders: Buffer[]): boolean {
+    if (status < 200) return true;
+    this.answer = { status, rawHeaders, chunks: [] };
     // Most bodies come with their headers, and need no timer.
     process.nextTick(() => {
       if (!this.over) setTimeout(() => this.cutShort(), BODY_GRACE_MS).unref();
     });
+    return true;
   }
 
-  onResponseData(_controller: unknown, chunk: Buffer): void {
-    if (this.bytes > MAX_RESPONSE_BYTES) return;
+  onData(chunk: Buffer): boolean {
+    if (this.bytes > MAX_RESPONSE_BYTES) return true;
     this.answer?.chunks.push(chunk);
     this.bytes += chunk.length;
     if (this.bytes > MAX_RESPONSE_BYTES) process.nextTick(() => this.cutShort());
+    return true;
   }
 
-  onResponseEnd(): void {
+  onComplete(): void {
     if (!this.end() || !this.answer) return;
     this.pool.giveBack(this.origin, this.client);
-    this.promise.resolve(this.answer);
+    this.resolve(this.answer);
   }
 
-  onResponseError(_controller: unknown, error: Error): void {
+  onError(error: Error): void {
     if (!this.end()) return;
     void this.client.destroy();
-    if (this.answer) this.promise.resolve(this.answer);
-    else this.promise.reject(error);
+    if (this.answer) this.resolve(this.answer);
+    else this.reject(error);
   }
 
   private async timeOut(): Promise<void> {
@@ -79,7 +87,7 @@ class Exchange implements Dispatcher.DispatchHandler {
   }
 
   private cutShort(): void {
-    if (!this.over) this.onResponseError(undefined, new TimedOut());
+    if (!this.over) this.onError(new TimedOut());
   }
 
   private end(): boolean {
@@ -94,7 +102,7 @@ class Exchange implements Dispatcher.DispatchHandler {
 export function post(pool: ClientPool, { origin, path, headers, body }: Post, timeoutMs: number): Promise<Answer> {
   return new Promise((resolve, reject) => {
     const client = pool.borrow(origin);
-    const exchange = new Exchange(pool, origin, client, timeoutMs, { resolve, reject });
+    const exchange = new Exchange(pool, origin, client, timeoutMs, resolve, reject);
     client.dispatch({ method: 'POST', path, headers, body }, exchange);
   });
 }

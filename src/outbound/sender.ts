@@ -62,25 +62,29 @@ export class Sender {
    * Never rejects: whatever goes wrong is the attempt's result. A request is `speculative` when its receiver has
    * others open and has answered none.
    */
-  async send(target: Target, message: Message, speculative = false): Promise<CallResult> {
-    const { timeoutMs, successCodes } = this.settings;
+  send(target: Target, message: Message, speculative = false): Promise<CallResult> {
     // This wait is the worker's own, so it is no part of the attempt.
     const ready = this.pool.whenReady(target.origin, speculative);
-    if (ready) await ready;
-    const startedAt = Date.now();
-    try {
-      const { answer, redactions } = target.token
-        ? await this.postWithToken(target, target.token, message, startedAt + timeoutMs)
-        : { answer: await this.postSigned(target, message, timeoutMs), redactions: target.redactions };
-      const ok = successCodes.some(([low, high]) => answer.status >= low && answer.status <= high);
-      return resultOfAnswer(answer, ok, redactions, Math.max(Date.now() - startedAt, 0));
-    } catch (error) {
-      return resultOfError(error, timeoutMs, Math.max(Date.now() - startedAt, 0));
-    }
+    return ready ? ready.then(() => this.attempt(target, message)) : this.attempt(target, message);
   }
 
   close(): void {
     this.pool.close();
+  }
+
+  private attempt(target: Target, message: Message): Promise<CallResult> {
+    const { timeoutMs, successCodes } = this.settings;
+    const startedAt = Date.now();
+    const answered = target.token
+      ? this.postWithToken(target, target.token, message, startedAt + timeoutMs)
+      : this.postSigned(target, message, startedAt, timeoutMs);
+    return answered.then(
+      (answer: Answer & { redactions?: Redactions }) => {
+        const ok = successCodes.some(([low, high]) => answer.status >= low && answer.status <= high);
+        return resultOfAnswer(answer, ok, answer.redactions ?? target.redactions, Math.max(Date.now() - startedAt, 0));
+      },
+      (error: unknown) => resultOfError(error, timeoutMs, Math.max(Date.now() - startedAt, 0)),
+    );
   }
 
   /** A 401 may only mean that the token was revoked, so the attempt goes on once with a new one. */
@@ -89,12 +93,13 @@ export class Sender {
     token: OAuth2Token,
     message: Message,
     deadline: number,
-  ): Promise<{ answer: Answer; redactions: Redactions }> {
+  ): Promise<Answer & { redactions: Redactions }> {
     for (let renewed = false; ; renewed = true) {
       const value = await token.get(deadline);
-      const answer = await this.postSigned(target, message, deadline - Date.now(), value);
+      const now = Date.now();
+      const answer = await this.postSigned(target, message, now, deadline - now, value);
       if (answer.status !== 401 || renewed)
-        return { answer, redactions: [...redactionsOf('', [value]), ...target.redactions] };
+        return { ...answer, redactions: [...redactionsOf('', [value]), ...target.redactions] };
       token.discard(value);
     }
   }
@@ -102,10 +107,10 @@ export class Sender {
   private postSigned(
     target: Target,
     { id, body, headers: own }: Message,
+    now: number,
     timeoutMs: number,
     token?: string,
   ): Promise<Answer> {
-    const now = Date.now();
     const timestamp = String(Math.floor(now / 1000));
     let signature = sign(target.key, id, timestamp, body);
     for (const { key, until } of target.retiredKeys) if (until > now) signature += ` ${sign(key, id, timestamp, body)}`;

@@ -14,10 +14,24 @@ type Stored = [number, string, number, number, number, number, string?, string?,
 /** A JSON array that starts with the time, which scripts read. Empty fields at its end are left out. */
 export function encodeAttempt(attempt: Attempt): string {
   const { time, eventId, number, outcome, status, durationMs, error, response, batchId } = attempt;
-  const head = `[${time},"${eventId}",${number},${OUTCOMES.indexOf(outcome)},${status ?? 0},${durationMs}`;
-  return error || response || batchId
-    ? `${head},${JSON.stringify([response, error ?? '', batchId ?? '']).slice(1)}`
-    : `${head}]`;
+  const details =
+    error || response || batchId ? `,${JSON.stringify([response, error ?? '', batchId ?? '']).slice(1)}` : ']';
+  // Joining makes one flat string. A template would leave a dozen pieces in memory until the record is sent.
+  return [
+    '[',
+    time,
+    ',"',
+    eventId,
+    '",',
+    number,
+    ',',
+    OUTCOMES.indexOf(outcome),
+    ',',
+    status ?? 0,
+    ',',
+    durationMs,
+    details,
+  ].join('');
 }
 
 function decodeAttempt(text: string): Attempt {

@@ -16,12 +16,17 @@ const ROOM = {
 
 export type Work = keyof typeof ROOM;
 
+/** An event that many lanes hold is in memory once, and is counted once. */
+export interface Holding {
+  readonly event: OutgoingEvent;
+  holders: number;
+}
+
 /** Counts one worker's open requests and the payload bytes that it holds. */
 export class Budget {
   requests = 0;
   bytes = 0;
-  /** An event that many lanes hold is in memory once, and is counted once. */
-  private readonly held = new Map<number, { event: OutgoingEvent; holders: number }>();
+  private readonly held = new Map<number, Holding>();
 
   constructor(
     private readonly maxRequests: number,
@@ -48,21 +53,20 @@ export class Budget {
   }
 
   /** The copy of the event that all lanes share; undefined when this kind of work has no room for it. */
-  hold({ position, bytes }: Taken, event: OutgoingEvent, work: Work): OutgoingEvent | undefined {
-    const shared = this.held.get(position);
-    if (shared) {
-      shared.holders++;
-      return shared.event;
+  hold({ position, bytes }: Taken, event: OutgoingEvent, work: Work): Holding | undefined {
+    let holding = this.held.get(position);
+    if (!holding) {
+      if (!this.allowsBytes(work)) return undefined;
+      holding = { event, holders: 0 };
+      this.held.set(position, holding);
+      this.bytes += bytes;
     }
-    if (!this.allowsBytes(work)) return undefined;
-    this.held.set(position, { event, holders: 1 });
-    this.bytes += bytes;
-    return event;
+    holding.holders++;
+    return holding;
   }
 
-  drop({ position, bytes }: Taken): void {
-    const shared = this.held.get(position);
-    if (!shared || --shared.holders > 0) return;
+  drop({ position, bytes }: Taken, holding: Holding): void {
+    if (--holding.holders > 0) return;
     this.held.delete(position);
     this.bytes -= bytes;
   }

@@ -7,10 +7,12 @@ import type { Notice } from '../../src/domain/notice.js';
 import { encodeAttempt } from '../../src/store/attempts.js';
 import { type Fields, healthFields, readHealth } from '../../src/store/subscription-fields.js';
 import type { LaneReport, Taken } from '../../src/store/turns.js';
+import type { Holding } from './budget.js';
 import type { DeliveryContext } from './context.js';
 
 export interface Delivery extends Taken {
   event: OutgoingEvent;
+  holding: Holding;
 }
 
 /** A finished request. All its deliveries have had the same number of tries. */

@@ -12,9 +12,9 @@ import type { Prepared } from './target-cache.js';
 
 /** A lane is held through a wait or a straggling request up to this long; beyond it, it acts on it. */
 export const SHORT_WAIT_MS = 250;
-/** A fast receiver's lane takes this far ahead, so that its window does not wait on Redis. */
-const READ_AHEAD = 128;
-const FAST_MS = 50;
+/** A lane takes what it will send in about this time, so that its window does not wait on Redis, nor often ask it. */
+const READ_AHEAD_MS = 250;
+const MAX_READ_AHEAD = 512;
 const MAX_QUEUED_BYTES = 2 * 1024 * 1024;
 
 /** Keeps as many of one subscription's requests open as its options, its health and the worker's budget allow. */
@@ -76,11 +76,13 @@ export class Window {
   /** Queues a delivery, unless the worker has no room for its event. */
   offer(taken: Taken, loaded: OutgoingEvent): boolean {
     const forFirstRequest = !this.busy && this.queue.length < this.prepared.options.batch_size;
-    const event = this.context.budget.hold(taken, loaded, forFirstRequest ? this.claiming : this.widening);
-    if (event) this.queue.push(Object.assign(taken, { event }));
+    const holding = this.context.budget.hold(taken, loaded, forFirstRequest ? this.claiming : this.widening);
+    const { entry, position, bytes, tries, retried, notDueUntil } = taken;
+    if (holding)
+      this.queue.push({ entry, position, bytes, tries, retried, notDueUntil, event: holding.event, holding });
     // With nothing to wait for, the lane gives way.
     else if (this.empty) this.closing = true;
-    return event !== undefined;
+    return holding !== undefined;
   }
 
   close(): void {
@@ -98,7 +100,10 @@ export class Window {
 
     let goal = windowEntries(options);
     if (this.latencyMs === undefined) goal = Math.min(goal, (options.concurrency - this.requests.length) * batchSize);
-    else if (this.latencyMs < FAST_MS && !options.rate_limit) goal = Math.max(goal, READ_AHEAD);
+    else if (!options.rate_limit) {
+      const soon = Math.ceil((goal * READ_AHEAD_MS) / Math.max(this.latencyMs, 1));
+      goal = Math.max(goal, Math.min(soon, MAX_READ_AHEAD));
+    }
     if (this.queue.length > goal / 2) return 0;
     const unheld = Math.max(limits.deliveriesInFlight - this.inFlight - this.queue.length, 0);
     return Math.floor(Math.min(goal - this.queue.length, unheld, MAX_TAKE) / batchSize) * batchSize;
@@ -170,7 +175,7 @@ export class Window {
     budget.closeRequest(copiedBytes);
     this.inFlight -= deliveries.length;
     this.requests.splice(this.requests.indexOf(startedAt), 1);
-    for (const delivery of deliveries) budget.drop(delivery);
+    for (const delivery of deliveries) budget.drop(delivery, delivery.holding);
 
     const call = { deliveries, messageId: message.id, origin: target.origin, ordered: options.ordered, result };
     const now = Date.now();
@@ -187,7 +192,7 @@ export class Window {
   private giveBackQueue(): void {
     for (const delivery of this.queue.clear()) {
       this.ledger.giveBack(delivery);
-      this.context.budget.drop(delivery);
+      this.context.budget.drop(delivery, delivery.holding);
     }
   }
 }
