@@ -6,7 +6,7 @@ import { Ledger } from './ledger.js';
 import { SHORT_WAIT_MS, Window } from './window.js';
 
 /** After this long a lane stops taking and gives way, so that busy lanes move to the workers that have room. */
-const TURN_MS = 1000;
+const TURN_MS = 3000;
 /** Results wait this long for others to share a script with. */
 const REPORT_DELAY_MS = 50;
 /** How often a lane with free slots asks for more, in case a nudge was lost. */
