@@ -7,6 +7,7 @@ import { JOBS_PREFIX } from '../src/store/keys.js';
 import { Budget } from './delivery/budget.js';
 import { EventCache } from './delivery/event-cache.js';
 import { laneProcessor } from './delivery/processor.js';
+import { SendPacer } from './delivery/send-pacer.js';
 import { TargetCache } from './delivery/target-cache.js';
 import { Fanout } from './fanout/fanout.js';
 import { WorkerMetrics } from './metrics.js';
@@ -33,6 +34,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
   const stopper = new AbortController();
   const stopping = stopper.signal;
   const budget = new Budget(settings.maxInFlight, settings.maxBytesInFlight);
+  const pacer = new SendPacer();
   const metrics = new WorkerMetrics(services.metrics, budget);
   const events = new EventCache(store.log, settings.source);
   const targets = new TargetCache(store.keyring, sender);
@@ -72,7 +74,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
     work(
       'lanes',
       settings.maxInFlight * 2,
-      laneProcessor({ store, settings, log, sender, budget, events, targets, metrics, stopping, warn }),
+      laneProcessor({ store, settings, log, sender, budget, pacer, events, targets, metrics, stopping, warn }),
     ),
     work('upkeep', 2, ({ name }) => (name === 'sweep' ? sweep(store) : applyRetention(store, settings.retentionMs))),
     work('replays', 8, ({ data }) => runReplay(store, data, stopping)),

@@ -55,8 +55,8 @@ export const replayRoutes: Routes = async (app, { services: { store } }) => {
     const excluded = exclusionTest(subscription, account);
     const positions = ids.map((id) => log.positionOf(id) ?? 0);
     const entries = new Map<number, Entry>();
-    for await (const event of log.getMany([...new Set(positions)].sort((a, b) => a - b))) {
-      if (!excluded(event)) entries.set(event.position, entryOf(event));
+    for await (const some of log.getMany([...new Set(positions)].sort((a, b) => a - b))) {
+      for (const event of some) if (!excluded(event)) entries.set(event.position, entryOf(event));
     }
     const missing = positions.findIndex((position) => !entries.has(position));
     if (missing >= 0) throw invalid(`event_ids[${missing}] is not a retained event that matches this subscription.`);

@@ -100,12 +100,12 @@ export class EventLog {
   }
 
   /** The events that still exist, a few megabytes at a time. */
-  async *getMany(positions: number[]): AsyncGenerator<StoredEvent> {
+  async *getMany(positions: number[]): AsyncGenerator<StoredEvent[]> {
     for (let offset = 0; offset < positions.length; ) {
       const ids = positions.slice(offset, offset + 1000).map(streamIdOf);
       const reply = await this.scripts.buffers('log/read-ids', logKeys, { ids });
       offset += Number(reply.pop());
-      yield* decode(reply, this.storeId);
+      yield decode(reply, this.storeId);
     }
   }
 

@@ -2,11 +2,13 @@ import type { Services } from '../../src/services.js';
 import type { WorkerMetrics } from '../metrics.js';
 import type { Budget } from './budget.js';
 import type { EventCache } from './event-cache.js';
+import type { SendPacer } from './send-pacer.js';
 import type { TargetCache } from './target-cache.js';
 
 /** What all the turns of one worker share. */
 export interface DeliveryContext extends Pick<Services, 'settings' | 'log' | 'store' | 'sender'> {
   budget: Budget;
+  pacer: SendPacer;
   events: EventCache;
   targets: TargetCache;
   metrics: WorkerMetrics;

@@ -44,7 +44,9 @@ export class EventCache {
       else missing.add(position);
     }
     if (missing.size === 0) return events;
-    for await (const stored of this.log.getMany([...missing])) events.set(stored.position, this.keep(stored));
+    for await (const some of this.log.getMany([...missing])) {
+      for (const stored of some) events.set(stored.position, this.keep(stored));
+    }
     return events;
   }
 

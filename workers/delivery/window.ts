@@ -118,11 +118,11 @@ export class Window {
       const wait = this.pausedUntil - now;
       if (this.stopped || wait > SHORT_WAIT_MS) this.giveBackQueue();
       else if (!this.hasFreeSlot() || now >= this.allowedUntil) break;
-      else if (wait <= 0) void this.send(this.nextDeliveries(), now);
-      else {
+      else if (wait > 0) {
         this.timer = setTimeout(() => this.pump(), Math.ceil(wait));
         break;
-      }
+      } else if (!this.busy || this.context.pacer.admits(this)) void this.send(this.nextDeliveries(), now);
+      else break;
     }
     this.onChange();
   }
