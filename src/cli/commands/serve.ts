@@ -1,9 +1,12 @@
+import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
 import { loadEnvironment, parseSettings, type Role } from '../../settings/settings.js';
 import { harmless } from '../output/terminal.js';
 import { startService, stopOnSignal } from '../service.js';
 
 export async function serve(roles: Role[]): Promise<void> {
+  // V8 lets a small heap grow fourfold between collections, and the payloads that its garbage holds stay with it.
+  setFlagsFromString('--heap-growing-percent=50');
   const settings = parseSettings(loadEnvironment());
   // JSON leaves some control characters as they are, and a log is often read in a terminal.
   const log = pino({ level: settings.logLevel, hooks: { streamWrite: (line) => `${harmless(line.trimEnd())}\n` } });
