@@ -8,8 +8,8 @@ import { type LaneReport, type LaneUpdate, Turns } from '../../src/store/turns.j
 import type { DeliveryContext } from './context.js';
 import { Lane } from './lane.js';
 
-/** Bounds the work of one script. */
-const MAX_ENTRIES_PER_EXCHANGE = 2000;
+/** Bounds the work of one script, which itself bounds what it takes. */
+const MAX_RESULTS_PER_EXCHANGE = 2000;
 /** A lane that would report within this time joins a script that is going anyway. */
 const JOIN_EARLY_MS = 25;
 const REDIS_RETRY_MS = 200;
@@ -66,7 +66,7 @@ export class Turn {
   private async exchangeWhenDue(): Promise<void> {
     const now = Date.now();
     const reports = this.unreadable.splice(0);
-    let entries = 0;
+    let results = 0;
     const planned = [...this.lanes.values()].map((lane) => ({ lane, at: lane.reportAt(now) }));
     const nextAt = reports.length > 0 ? now : Math.min(...planned.map(({ at }) => at));
     if (nextAt > now) return this.changeOrTime(nextAt);
@@ -78,8 +78,8 @@ export class Turn {
       // To the back of the line, so that the limit below cannot starve a lane.
       this.lanes.delete(lane.id);
       this.lanes.set(lane.id, lane);
-      entries += report.want + (report.attempts?.length ?? 0) + (report.returned?.length ?? 0);
-      if (entries >= MAX_ENTRIES_PER_EXCHANGE) break;
+      results += Math.max(report.attempts?.length ?? 0, report.finished?.length ?? 0) + (report.returned?.length ?? 0);
+      if (results >= MAX_RESULTS_PER_EXCHANGE) break;
     }
     return this.exchange(reports, now);
   }

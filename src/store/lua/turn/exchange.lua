@@ -12,6 +12,8 @@ if step == input.step then return finish({refusal = 'repeated'}) end
 if step ~= input.step - 1 then return finish({refusal = 'lost'}) end
 
 local updates, released, emptied, total, names = {}, {}, {}, {0, 0, 0}, nil
+-- Lanes beyond this take nothing, and ask again.
+local may_take = 2000
 
 -- Returns nothing when it has released the lane.
 local function serve(lane, report)
@@ -21,13 +23,15 @@ local function serve(lane, report)
     return table.insert(emptied, lane.id)
   end
   local current = lane.version == report.version
+  local wants, served = current and lane.active and report.want > 0, may_take > 0
   local items, more_at, _ = {}, nil, nil
-  if current and lane.active and report.want > 0 then
+  if wants and served then
     items, _, more_at = take(lane, report.want)
+    may_take = may_take - #items
   else
     more_at = next_take_at(lane)
   end
-  if #items == 0 and report.idle then return release(lane, report.notBefore) end
+  if #items == 0 and report.idle and (served or not wants) then return release(lane, report.notBefore) end
   local update = {id = lane.id, taken = table.concat(items, ','), moreAt = more_at}
   if not current then update.values, names = values_for_turn(lane.id), TURN_FIELDS end
   return update
