@@ -47,6 +47,15 @@ export function defineWorkloads(scale) {
 
   const busy = cases('busy', EVERY_SUBJECT, throughput, lasting(5));
   const ingest = cases('ingest', SERVICES, throughput, lasting(5));
+  // Accepting is far quicker than delivering, so a run must be long for its first part to be worth timing.
+  const inBatches = (name, batchSize) =>
+    workload(
+      name,
+      'acceptedPerSecond',
+      `ingest in batches of ${batchSize}, against single triggers`,
+      cases(name, HOOKLANE, throughput, { ...lasting(15), batchSize }),
+      ingest[0],
+    );
   const steady = (name, subscriptions) =>
     cases(name, SERVICES, latency, { seconds: 5 * scale }, { conditions: { subscriptions } });
   const steadyToOne = steady('latency-one', 1);
@@ -97,13 +106,8 @@ export function defineWorkloads(scale) {
       ),
     ),
     workload('ingest', 'acceptedPerSecond', 'single triggers for 10 subscriptions, while the worker delivers', ingest),
-    workload(
-      'batch',
-      'acceptedPerSecond',
-      'ingest in batches of 100, against single triggers',
-      cases('batch', HOOKLANE, throughput, { ...lasting(5), batchSize: 100 }),
-      ingest[0],
-    ),
+    atMost(3, inBatches('batch', 1000)),
+    atMost(3, inBatches('batch-small', 100)),
     workload(
       'latency',
       'p99Ms',

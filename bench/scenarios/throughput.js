@@ -27,7 +27,7 @@ export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle 
   // The deliveries of a short warm-up take too few triggers to have the API's code compiled.
   const warmUntil = now() + warmUpSeconds * 1000 * API_WARM_UP_SHARE;
   while (rig.subject.stores && now() < warmUntil) {
-    await rig.subject.publish({ type: TYPES.unheard, first: 0, count: 200, batchSize });
+    await rig.subject.publish({ type: TYPES.unheard, first: 0, count: batchSize ? 4 * batchSize : 200, batchSize });
   }
 
   const eventsFor = (duration, { events, deliveredMs }) =>
