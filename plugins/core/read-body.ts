@@ -30,7 +30,7 @@ function collect(stream: Readable, rule: BodyRule): Promise<Buffer> {
       chunks.push(chunk);
       if (bytes > rule.maxBytes) reject(tooLarge(rule));
     });
-    stream.on('end', () => resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks)));
+    stream.on('end', () => resolve(chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks.splice(0))));
     stream.on('error', () => reject(new Problem(400, 'incomplete_body', 'The connection ended before the body did.')));
   });
 }
