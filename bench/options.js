@@ -49,7 +49,7 @@ export function parseOptions(argv) {
         '(undici sending the same signed requests, nothing stored). Every case has a Redis of its own.',
     )
     .argument('[workloads...]', 'what to measure (default: busy)')
-    .option('--rounds <count>', 'runs of each case', whole, 5)
+    .option('--rounds <count>', 'runs of each case; long workloads have fewer', whole, 7)
     .option('--scale <factor>', 'multiplies durations and sizes', positive, 1)
     .option('--subjects <names>', 'comma-separated', subjectList, Object.keys(subjects))
     .option('--json <file>', 'also write the results, with every run, to a file', path)

@@ -20,7 +20,7 @@ import { oneAtATime, throughput } from './scenarios/throughput.js';
  * @property {string} title
  * @property {string} figure what the cases are compared by: the first against each of the others
  * @property {Case[]} cases
- * @property {number} [mostRounds] for one whose runs are long
+ * @property {number} [mostRounds] for one whose runs are long, or that is only for orientation
  */
 
 const EVERY_SUBJECT = ['hooklane', 'baseline', 'limit'];
@@ -43,7 +43,10 @@ export function defineWorkloads(scale) {
   const workload = (name, figure, title, ...groups) => ({ name, title, figure, cases: groups.flat() });
   const atMost = (mostRounds, planned) => ({ ...planned, mostRounds });
   const busyExcept = (name, title, subjects, conditions) =>
-    workload(name, 'deliveriesPerSecond', title, cases(name, subjects, throughput, lasting(3), { conditions }));
+    atMost(
+      3,
+      workload(name, 'deliveriesPerSecond', title, cases(name, subjects, throughput, lasting(3), { conditions })),
+    );
 
   const busy = cases('busy', EVERY_SUBJECT, throughput, lasting(5));
   const ingest = cases('ingest', SERVICES, throughput, lasting(5));
@@ -80,12 +83,15 @@ export function defineWorkloads(scale) {
       cases('idle', HOOKLANE, throughput, { ...busy[0].load, idle: sized(100_000) }),
       busy[0],
     ),
-    workload(
-      'workers',
-      'deliveriesPerSecond',
-      'busy with two workers, against one',
-      cases('workers', HOOKLANE, throughput, busy[0].load, { conditions: { workers: 2 } }),
-      busy[0],
+    atMost(
+      3,
+      workload(
+        'workers',
+        'deliveriesPerSecond',
+        'busy with two workers, against one',
+        cases('workers', HOOKLANE, throughput, busy[0].load, { conditions: { workers: 2 } }),
+        busy[0],
+      ),
     ),
     busyExcept('always', 'busy with appendfsync always', SERVICES, { appendfsync: 'always' }),
     busyExcept('github', 'busy with the payloads of @octokit/webhooks-examples', EVERY_SUBJECT, {
@@ -106,7 +112,7 @@ export function defineWorkloads(scale) {
       ),
     ),
     workload('ingest', 'acceptedPerSecond', 'single triggers for 10 subscriptions, while the worker delivers', ingest),
-    atMost(3, inBatches('batch', 1000)),
+    inBatches('batch', 1000),
     atMost(3, inBatches('batch-small', 100)),
     workload(
       'latency',

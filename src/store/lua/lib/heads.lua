@@ -4,7 +4,7 @@
 local HEADS_KEPT_MS, FEWEST_HEADS, MAX_HEADS_BYTES = 10000, 4, 256 * 1024
 
 local function head_of(position, event_type, accounts, payload)
-  return position .. '\n' .. event_type .. '\n' .. accounts .. '\n' .. #payload
+  return string.format('%s\n%s\n%s\n%d', position, event_type, accounts, #payload)
 end
 
 -- `after` is the position before the first of them, which shows a reader that nothing is missing.
