@@ -72,19 +72,18 @@ export class Sender {
     this.pool.close();
   }
 
-  private attempt(target: Target, message: Message): Promise<CallResult> {
+  private async attempt(target: Target, message: Message): Promise<CallResult> {
     const { timeoutMs, successCodes } = this.settings;
     const startedAt = Date.now();
-    const answered = target.token
-      ? this.postWithToken(target, target.token, message, startedAt + timeoutMs)
-      : this.postSigned(target, message, startedAt, timeoutMs);
-    return answered.then(
-      (answer: Answer & { redactions?: Redactions }) => {
-        const ok = successCodes.some(([low, high]) => answer.status >= low && answer.status <= high);
-        return resultOfAnswer(answer, ok, answer.redactions ?? target.redactions, Math.max(Date.now() - startedAt, 0));
-      },
-      (error: unknown) => resultOfError(error, timeoutMs, Math.max(Date.now() - startedAt, 0)),
-    );
+    try {
+      const answer: Answer & { redactions?: Redactions } = await (target.token
+        ? this.postWithToken(target, target.token, message, startedAt + timeoutMs)
+        : this.postSigned(target, message, startedAt, timeoutMs));
+      const ok = successCodes.some(([low, high]) => answer.status >= low && answer.status <= high);
+      return resultOfAnswer(answer, ok, answer.redactions ?? target.redactions, Math.max(Date.now() - startedAt, 0));
+    } catch (error) {
+      return resultOfError(error, timeoutMs, Math.max(Date.now() - startedAt, 0));
+    }
   }
 
   /** A 401 may only mean that the token was revoked, so the attempt goes on once with a new one. */

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
@@ -44,6 +45,22 @@ t.test('a subscription has at most 4,000 events under way, whatever its options'
   open();
   await subscriber.drained();
   t.equal(arrived(), ids.length);
+});
+
+t.test('what a lane has read ahead goes back when its receiver slows down', async (t) => {
+  let slowed = false;
+  const taken = () =>
+    hooklane.redis.client.scard(hooklane.store.shards.at(0).keys.key('taken', subscriber.subscription.id));
+  const respond = async () => {
+    slowed ||= (await taken()) > 100;
+    return slowed ? sleep(500, 200) : 200;
+  };
+  const subscriber = await startSubscriber(t, hooklane, { respond, concurrency: 1, batch_size: 4 });
+  await subscriber.withBacklog(() => subscriber.triggerMany(4000));
+  await until(() => slowed);
+  const before = subscriber.receiver.requests.length;
+  await until(async () => (await taken()) <= 12);
+  t.ok(subscriber.receiver.requests.length - before < 12, 'it was not worked off');
 });
 
 t.test('an account has at most four test events under way', async (t) => {

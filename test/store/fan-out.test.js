@@ -19,10 +19,10 @@ async function subscribe(account, event, filter) {
   return lanes[lanes.push({ id, account, hears }) - 1];
 }
 
-// Lanes are served in the order in which they were made. The crowd takes four scripts.
+// Lanes are served in the order in which they were made. The crowd takes five scripts.
 const owner = await hooklane.account();
 await subscribe(owner, '*');
-for (let accounts = 0; accounts < 13; accounts++) {
+for (let accounts = 0; accounts < 17; accounts++) {
   const account = await hooklane.account();
   for (let i = 0; i < 50; i++) await subscribe(account, 'wide');
 }
@@ -30,12 +30,15 @@ const last = await subscribe(owner, '*');
 await subscribe(owner, 'narrow');
 await subscribe(await hooklane.account(), 'picky', { wanted: true });
 
+const ABSENT = Array.from({ length: 60 }, (_, n) => `absent-${n}`);
 const WIDE = { event: 'wide', payload: {} };
 const NARROW = { event: 'narrow', payload: {} };
 const KINDS = [
   WIDE,
   NARROW,
   { ...WIDE, accounts: [owner.userId] },
+  { ...WIDE, accounts: [...new Set(lanes.slice(1, 651).map(({ account }) => account.userId)), ...ABSENT] },
+  { ...WIDE, accounts: [owner.userId, ...ABSENT] },
   { event: 'picky', payload: { wanted: true } },
   { event: 'picky', payload: { wanted: false } },
 ];
@@ -105,6 +108,25 @@ t.test('an event that a lane has had is replayed, although the wide range is sti
   });
   t.has(await read(lane.account, `/subscriptions/${lane.id}`), { backlog: 1 });
   await wrongLanes();
+});
+
+t.test('an event that was passed under an old filter is not skipped when a later one overtakes', async (t) => {
+  const { id } = await owner.subscribe('changing', 'http://127.0.0.1:9/changing', { filter: { wanted: true } });
+  const path = `/subscriptions/${id}`;
+  const changing = { event: 'changing', payload: {} };
+  await trigger(WIDE);
+  const ids = [];
+  let steps = 0;
+  await fanOut(async ({ ahead }, run) => {
+    const reply = await run();
+    if (ahead && ++steps <= 2) ids.push(...(await trigger(changing)));
+    if (!ahead || steps !== 2) return reply;
+    await expectStatus(200, owner.patch(path, { filter: null }));
+    await expectStatus(202, owner.post(`${path}/replay`, { event_ids: [ids[0]] }));
+    return reply;
+  });
+  t.same(await pendingOf({ id }), ids);
+  t.same(await wrongLanes(), []);
 });
 
 t.test('nothing is lost when a failover undoes a step that went ahead', async (t) => {

@@ -61,7 +61,7 @@ export class Lane {
         this.ledger.expire(item);
         continue;
       }
-      fits &&= this.window.offer(item, event);
+      fits &&= this.window.offer(item, event, askedAt);
       if (!fits) this.ledger.giveBack(item);
     }
     this.moreAt = fits ? moreAt : Math.min(moreAt, askedAt + REPORT_DELAY_MS);

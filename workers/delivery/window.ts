@@ -15,6 +15,8 @@ export const SHORT_WAIT_MS = 250;
 /** A lane takes what it will send in about this time, so that its window does not wait on Redis, nor often ask it. */
 const READ_AHEAD_MS = 250;
 const MAX_READ_AHEAD = 512;
+/** What was read ahead goes back after this long: the receiver has slowed down, and retries would wait behind it. */
+const STALE_AFTER_MS = 2000;
 const MAX_QUEUED_BYTES = 2 * 1024 * 1024;
 
 /** Keeps as many of one subscription's requests open as its options, its health and the worker's budget allow. */
@@ -29,6 +31,7 @@ export class Window {
   private readonly requests: number[] = [];
   /** The deliveries of those requests. */
   private inFlight = 0;
+  private offeredAt = 0;
   private closing = false;
   private timer: NodeJS.Timeout | undefined;
 
@@ -74,7 +77,8 @@ export class Window {
   }
 
   /** Queues a delivery, unless the worker has no room for its event. */
-  offer(taken: Taken, loaded: OutgoingEvent): boolean {
+  offer(taken: Taken, loaded: OutgoingEvent, now: number): boolean {
+    this.offeredAt = now;
     const forFirstRequest = !this.busy && this.queue.length < this.prepared.options.batch_size;
     const holding = this.context.budget.hold(taken, loaded, forFirstRequest ? this.claiming : this.widening);
     const { entry, position, bytes, tries, retried, notDueUntil } = taken;
@@ -186,6 +190,7 @@ export class Window {
       this.latencyMs = result.durationMs;
       this.succeededAt = now;
     }
+    if (now > this.offeredAt + STALE_AFTER_MS && this.queue.length > windowEntries(options)) this.giveBackQueue();
     this.pump(now);
   }
 

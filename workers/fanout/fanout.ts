@@ -113,6 +113,7 @@ export class Fanout {
     from: FanoutCursor,
     routesVersion: string | undefined,
   ): Promise<FanoutCursor | string> {
+    // With the cursor where it was, the range is read again, now with its payloads.
     if (!(await this.router.prepare(events))) return from;
     const routing = await this.router.match(events, from.partial ? undefined : ENTRIES_PER_RANGE);
     const overtaker =

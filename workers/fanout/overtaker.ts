@@ -5,7 +5,7 @@ import type { Routable, RouteIndex } from './route-index.js';
 import type { Router } from './router.js';
 import { grouped, isStillToDo, STEP } from './steps.js';
 
-/** An event for more lanes than this waits for the cursor. */
+/** An event for more lanes or accounts than this waits for the cursor. */
 const MOST_LANES_OF_EVENT = 50;
 /** Behind more wide events than this, all wait. */
 const MOST_PASSED_OVER = STEP.entries / MOST_LANES_OF_EVENT;
@@ -18,7 +18,7 @@ export class Overtaker {
   /** It has read events that did not fit its last step, or has yet to look. */
   hasMore = true;
   private stopped = false;
-  private readonly passedOver: Routable[] = [];
+  private passedOver: Routable[] = [];
   private lastStep: string | undefined;
 
   constructor(
@@ -38,17 +38,23 @@ export class Overtaker {
 
     const { taken, lanes } = this.fitting(events);
     const through = taken.at(-1)?.position;
-    const result = through && (await this.commit(this.owedTo(lanes, taken, at), through, at));
-    if (result === 'routes_changed') await this.index.sync();
-    else if (through && result === 'done') {
-      this.passedOver.push(...taken.filter((event) => this.isWide(event)));
-      this.through = through;
-      this.hasMore = taken.length < events.length;
-    } else this.stopped = true;
+    const result = through ? await this.commit(this.owedTo(lanes, taken, at), through, at) : 'too_many_wide';
+    if (result === 'routes_changed') return this.startOver(at);
+    this.stopped = result !== 'done';
+    this.passedOver.push(...taken.filter((event) => this.isWide(event)));
+    this.through = through ?? this.through;
+    this.hasMore = taken.length < events.length;
+  }
+
+  /** What it has passed is judged again: a replay counts on the fan-out for an event that a new filter lets in. */
+  private async startOver(at: FanoutCursor): Promise<void> {
+    await this.index.sync();
+    this.through = at.position;
+    this.passedOver = [];
   }
 
   private isWide(event: Routable): boolean {
-    return this.index.widthOf(event) > MOST_LANES_OF_EVENT;
+    return (event.audience?.length ?? 0) > MOST_LANES_OF_EVENT || this.index.widthOf(event) > MOST_LANES_OF_EVENT;
   }
 
   /** The first of the events that one script has room for, and the lanes of the narrow ones among them. */
@@ -67,13 +73,13 @@ export class Overtaker {
 
   private owedTo(lanes: Set<string>, taken: Routable[], at: FanoutCursor): Map<string, Entry[]> {
     const owed = new Map<string, Entry[]>();
-    for (const event of [...this.passedOver, ...taken]) {
+    for (const event of lanes.size > 0 ? [...this.passedOver, ...taken] : []) {
       const entry = entryOf(event);
       const isInRange = event.position <= (at.partial?.through ?? 0);
       const add = (lane: string): void => {
         if ((!isInRange || isStillToDo(lane, at)) && !owed.get(lane)?.push(entry)) owed.set(lane, [entry]);
       };
-      this.index.match(event, add, lanes);
+      this.index.match(event, add, this.isWide(event) ? lanes : undefined);
     }
     return owed;
   }

@@ -15,6 +15,14 @@ export type Routable = EventHead | StoredEvent;
 
 const MAX_CACHED_TYPES = 10_000;
 
+const audiences = new WeakMap<string[], Set<string>>();
+
+function membersOf(audience: string[]): Set<string> {
+  const members = audiences.get(audience) ?? new Set(audience);
+  audiences.set(audience, members);
+  return members;
+}
+
 /** The subscriptions of one pattern. Those of one account are found without looking at the rest. */
 class PatternRoutes {
   filterCount = 0;
@@ -41,12 +49,15 @@ class PatternRoutes {
     return event.audience ? this.addressedBy(event, event.audience).length : this.byId.size;
   }
 
-  candidatesFor(event: EventHead, among: Set<string> | undefined): Iterable<Candidate> {
-    if (!event.audience && !among) return this.byId.values();
-    if (among && !event.audience && among.size < this.byId.size)
-      return [...among].flatMap((id) => this.byId.get(id) ?? []);
-    const all = event.audience ? this.addressedBy(event, event.audience) : [...this.byId.values()];
-    return among ? all.filter(({ id }) => among.has(id)) : all;
+  candidatesFor(event: EventHead): Iterable<Candidate> {
+    return event.audience ? this.addressedBy(event, event.audience) : this.byId.values();
+  }
+
+  /** Its cost does not depend on how wide the event is. */
+  candidatesAmong(ids: Set<string>, { audience, position }: EventHead): Candidate[] {
+    const known = [...ids].flatMap((id) => this.byId.get(id) ?? []);
+    if (!audience) return known;
+    return known.filter(({ userId, erasedThrough }) => position > erasedThrough && membersOf(audience).has(userId));
   }
 
   private addressedBy({ position }: EventHead, audience: string[]): Candidate[] {
@@ -110,7 +121,7 @@ export class RouteIndex {
     let payload: unknown;
     let count = 0;
     for (const routes of this.byType.get(event.type) ?? []) {
-      for (const { id, passes } of routes.candidatesFor(event, among)) {
+      for (const { id, passes } of among ? routes.candidatesAmong(among, event) : routes.candidatesFor(event)) {
         if (passes && payload === undefined) payload = JSON.parse((event as StoredEvent).payload.toString());
         if (passes && !passes(payload)) continue;
         found(id);

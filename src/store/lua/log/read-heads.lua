@@ -14,12 +14,16 @@ end
 
 while bytes < input.count * BYTES_PER_HEAD do
   local record = redis.call('XRANGE', heads_key(), from, '+', 'COUNT', '1')[1]
-  if not record or tonumber(record[2][2]) > reached then break end
-  heads[#heads + 1] = record[2][4]
-  bytes, reached, from = bytes + #record[2][4], position_at(record[1]), '(' .. record[1]
+  if not record then break end
+  local _, after, _, text = unpack(record[2])
+  if tonumber(after) > reached then break end
+  heads[#heads + 1] = text
+  bytes, reached, from = bytes + #text, position_at(record[1]), '(' .. record[1]
 end
 
 if #heads == 0 then
-  walk_log(function(id, v) heads[#heads + 1] = head_of(string.format('%d', position_at(id)), v[4], v[12], v[14]) end)
+  walk_log(function(id, v)
+    heads[#heads + 1] = head_of(string.format('%d', position_at(id)), v[TYPE], v[ACCOUNTS], v[PAYLOAD])
+  end)
 end
 return table.concat(heads, '\n')

@@ -28,7 +28,8 @@ if input.restartAt then
   redis.call('UNLINK', pending_key(id), requeued_key(id), taken_key(id), retrying_key(id), schedule_key(id))
   -- Failed deliveries stay, and `tries` has their counts too. What else it holds is reset by a replay or expires.
   if redis.call('EXISTS', failed_key(id)) == 0 then redis.call('UNLINK', tries_key(id)) end
-  redis.call('HSET', key, 'start', input.restartAt, 'holes', 0)
+  -- An event that has just overtaken the cursor has moved the start further, and must not be appended again.
+  redis.call('HSET', key, 'start', string.format('%d', math.max(input.restartAt, lane.start)), 'holes', 0)
 end
 if input.active or input.urlChanged then
   end_outage(id)

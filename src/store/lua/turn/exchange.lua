@@ -12,26 +12,28 @@ if step == input.step then return finish({refusal = 'repeated'}) end
 if step ~= input.step - 1 then return finish({refusal = 'lost'}) end
 
 local updates, released, emptied, total, names = {}, {}, {}, {0, 0, 0}, nil
--- Lanes beyond this take nothing, and ask again.
-local may_take = 2000
+-- Lanes beyond these take nothing, and ask again.
+local entries_left, bytes_left = 2000, 8 * 1024 * 1024
 
 -- Returns nothing when it has released the lane.
 local function serve(lane, report)
   lane = settle(lane, report)
   if report.idle and is_empty(lane.id) then
     redis.call('HSET', subscription_key(lane.id), 'turn', '')
-    return table.insert(emptied, lane.id)
+    table.insert(emptied, lane.id)
+    return nil
   end
   local current = lane.version == report.version
-  local wants, served = current and lane.active and report.want > 0, may_take > 0
-  local items, more_at, _ = {}, nil, nil
-  if wants and served then
-    items, _, more_at = take(lane, report.want)
-    may_take = may_take - #items
+  local wants = current and lane.active and report.want > 0
+  local put_off = wants and (entries_left <= 0 or bytes_left <= 0)
+  local items, bytes, more_at = {}, 0, nil
+  if wants and not put_off then
+    items, bytes, more_at = take(lane, report.want)
+    entries_left, bytes_left = entries_left - #items, bytes_left - bytes
   else
     more_at = next_take_at(lane)
   end
-  if #items == 0 and report.idle and (served or not wants) then return release(lane, report.notBefore) end
+  if #items == 0 and report.idle and not put_off then return release(lane, report.notBefore) end
   local update = {id = lane.id, taken = table.concat(items, ','), moreAt = more_at}
   if not current then update.values, names = values_for_turn(lane.id), TURN_FIELDS end
   return update
