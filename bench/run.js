@@ -28,7 +28,7 @@ for (const workload of options.workloads) {
 }
 
 console.log(`\n${[...workloads.map(formatSummary), formatChecks(trials)].join('\n\n')}`);
-if (options.byDefault) console.log('For every workload, in about half an hour: npm run bench -- all');
+if (options.byDefault) console.log('For every workload, in about 25 minutes: npm run bench -- all');
 
 if (options.json) {
   const { rounds, scale, profile } = options;
