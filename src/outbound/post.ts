@@ -30,7 +30,7 @@ const MAX_RESPONSE_BYTES = 64 * 1024;
 /** The status settles an attempt, so a body that stalls is waited for only briefly. */
 const BODY_GRACE_MS = 1000;
 
-/** This is undici's older handler interface. It wraps the newer one around it, at a cost for every request. */
+/** undici's older handler interface: for the newer one it makes an adapter and parses the headers of every answer. */
 class Exchange implements Dispatcher.DispatchHandler {
   private answer: Answer | undefined;
   private bytes = 0;

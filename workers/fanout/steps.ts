@@ -18,9 +18,13 @@ export function grouped(appends: [lane: string, entries: Entry[]][]): Group[] {
   const latestLike = new Map<string, Group>();
   for (const [lane, entries] of appends) {
     const likeness = `${entries.length} ${entries[0]}`;
-    const group = latestLike.get(likeness);
-    if (group && areSame(group.entries, entries)) group.lanes.push(lane);
-    else latestLike.set(likeness, groups[groups.push({ lanes: [lane], entries }) - 1] as Group);
+    let group = latestLike.get(likeness);
+    if (!group || !areSame(group.entries, entries)) {
+      group = { lanes: [], entries };
+      groups.push(group);
+      latestLike.set(likeness, group);
+    }
+    group.lanes.push(lane);
   }
   return groups;
 }

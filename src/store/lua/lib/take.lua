@@ -16,7 +16,7 @@ local function add(haul, entry)
   haul.bytes = haul.bytes + string.match(entry, ':(%d+)')
 end
 
--- Returns whether it came to the end of the list. Nearly every delivery passes this loop, so it makes no calls to spare.
+-- Without `before`, returns whether it emptied the list. Nearly every delivery passes this loop, so add() is inlined.
 local function take_pending(haul, before)
   local id, entries, bytes, room = haul.lane.id, haul.entries, haul.bytes, room_in(haul)
   if room == 0 then return false end
@@ -30,7 +30,7 @@ local function take_pending(haul, before)
   haul.bytes = bytes
   if passed > 0 then redis.call('LTRIM', pending_key(id), passed, '-1') end
   if holes > 0 then redis.call('HINCRBY', subscription_key(id), 'holes', -holes) end
-  return passed < room and bytes < MAX_TAKE_BYTES and not before
+  return passed < room and bytes < MAX_TAKE_BYTES
 end
 
 local function take_requeued(haul, count, through)
