@@ -13,11 +13,11 @@ if (!existsSync('node_modules/typescript')) {
   execSync('npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error', { stdio: ['ignore', 2, 2] });
 }
 
-const sources = ['src', 'plugins', 'workers', 'console']
+const sources = ['cli', 'client', 'console', 'plugins', 'src', 'workers']
   .filter((folder) => existsSync(folder))
   .flatMap((folder) => [folder, ...readdirSync(folder, { recursive: true }).map((file) => join(folder, file))]);
 
-if (sources.some((file) => modified(file) > modified('dist/.built'))) {
+if (['index.ts', ...sources].some((file) => modified(file) > modified('dist/.built'))) {
   console.error('Building...');
   await import('./build.js');
 }

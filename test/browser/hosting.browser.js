@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import Fastify from 'fastify';
 import t from 'tap';
-import { hooklane as plugin } from '../../dist/src/index.js';
+import { hooklane as plugin } from '../../dist/index.js';
 import { TOKENS } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
 import { inBrowser, startBrowser } from './driver.js';

@@ -1,5 +1,5 @@
 import t from 'tap';
-import { explain } from '../../dist/src/cli/failure.js';
+import { explain } from '../../dist/cli/failure.js';
 import { cli, startCli } from '../support/cli.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import t from 'tap';
-import { findTarget } from '../../dist/src/cli/client/target.js';
+import { findTarget } from '../../dist/cli/client/target.js';
 import { newAccountToken } from '../../dist/src/domain/identity.js';
 import { scratchFolder } from '../support/cli.js';
 

@@ -4,8 +4,8 @@ import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
-import { fileInput } from '../../dist/src/cli/trigger/input.js';
-import { ValueReader } from '../../dist/src/cli/trigger/values.js';
+import { fileInput } from '../../dist/cli/trigger/input.js';
+import { ValueReader } from '../../dist/cli/trigger/values.js';
 import { scratchFolder } from '../support/cli.js';
 
 async function read(input, kind = 'objects') {

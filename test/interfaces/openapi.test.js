@@ -3,7 +3,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import Fastify from 'fastify';
 import t from 'tap';
-import { hooklane as plugin } from '../../dist/src/index.js';
+import { hooklane as plugin } from '../../dist/index.js';
 import { TOKENS } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';

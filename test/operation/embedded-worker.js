@@ -1,5 +1,5 @@
 // A host application for stopping.test.js. It never calls process.exit().
-import { startWorker } from '../../dist/src/index.js';
+import { startWorker } from '../../dist/index.js';
 
 const worker = await startWorker();
 process.once('SIGTERM', () => worker.close());

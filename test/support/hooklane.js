@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { tmpdir } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
-import { startService } from '../../dist/src/cli/service.js';
+import { startService } from '../../dist/cli/service.js';
 import { parseSettings } from '../../dist/src/settings/settings.js';
 import { REPLY_TIMEOUT_MS } from '../../dist/src/store/connection.js';
 import { apiAt, TOKENS } from './client.js';
