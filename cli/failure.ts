@@ -30,7 +30,7 @@ export async function explain(error: unknown): Promise<CommandError | undefined>
   if (!(error instanceof Error)) return undefined;
   if ('path' in error && 'syscall' in error && error.syscall !== 'connect') return new CommandError(error.message);
 
-  const { isOutOfMemory, isUnavailable } = await import('../src/store/connection.js');
+  const { isOutOfMemory, isUnavailable } = await import('../src/store/redis/connection.js');
   if (isOutOfMemory(error)) return new CommandError('Redis is full. Raise its maxmemory.', EXIT.unavailable);
   if (isUnavailable(error)) {
     const message = `Redis became unavailable before the command finished (${messageOf(error)}). Run it again.`;

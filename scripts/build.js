@@ -12,7 +12,7 @@ rmSync('dist', { recursive: true, force: true });
 // Types are checked by `npm run typecheck`; leaving that out keeps the first start quick.
 const tsc = require.resolve('typescript/bin/tsc');
 execFileSync(process.execPath, [tsc, '--noCheck'], { stdio: 'inherit' });
-cpSync('src/store/lua', 'dist/src/store/lua', { recursive: true });
+cpSync('src/store', 'dist/src/store', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 
 buildSync({
   entryPoints: ['console/main.tsx', 'console/index.html', 'console/icon.svg'],

@@ -6,7 +6,7 @@ import { cachingResolver, type Resolver } from './outbound/resolver.js';
 import { Sender } from './outbound/sender.js';
 import type { Role, Settings } from './settings/settings.js';
 import { useEmbeddedRedis } from './store/embedded/server.js';
-import { durabilityWarnings } from './store/meta.js';
+import { durabilityWarnings } from './store/redis/meta.js';
 import { Store } from './store/store.js';
 import { requireNoImport } from './store/transfer/import.js';
 

@@ -2,8 +2,8 @@ import type { Job } from 'bullmq';
 import { noticeEvent, noticeMail } from '../src/domain/notice.js';
 import { createMailer } from '../src/outbound/mailer.js';
 import type { Services } from '../src/services.js';
-import { type JobData, NOTICE_ATTEMPTS } from '../src/store/jobs.js';
-import { Notices } from '../src/store/notices.js';
+import { Notices } from '../src/store/accounts/notices.js';
+import { type JobData, NOTICE_ATTEMPTS } from '../src/store/redis/jobs.js';
 import type { WorkerMetrics } from './metrics.js';
 
 /** Turns a notice into an event for its account and a mail. BullMQ retries the job when either fails. */

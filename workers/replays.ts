@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../src/domain/errors.js';
 import { exclusionTest } from '../src/domain/selection.js';
-import { entryOf } from '../src/store/entries.js';
-import type { JobData } from '../src/store/jobs.js';
-import { REPLAY_CHUNK, type Replay, type ReplayStep } from '../src/store/replays.js';
+import { REPLAY_CHUNK, type Replay, type ReplayStep } from '../src/store/history/replays.js';
+import { entryOf } from '../src/store/lanes/entries.js';
+import type { JobData } from '../src/store/redis/jobs.js';
 import type { Store } from '../src/store/store.js';
 
 /** A replay stays this far ahead of its lane, so its memory does not grow with its size. */

@@ -1,9 +1,9 @@
 import { timeOfPosition } from '../src/domain/event.js';
-import { Notices } from '../src/store/notices.js';
-import { Routes } from '../src/store/routes.js';
-import type { Shard } from '../src/store/shards.js';
+import { Notices } from '../src/store/accounts/notices.js';
+import { Turns } from '../src/store/lanes/turns.js';
+import type { Shard } from '../src/store/redis/shards.js';
 import type { Store } from '../src/store/store.js';
-import { Turns } from '../src/store/turns.js';
+import { Routes } from '../src/store/subscriptions/routes.js';
 
 /** An event that has waited this long for the fan-out has probably lost its job. */
 const UNROUTED_MS = 500;

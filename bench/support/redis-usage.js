@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { logKeys } from '../../dist/src/store/keys.js';
+import { logKeys } from '../../dist/src/store/redis/keys.js';
 
 /** @typedef {import('ioredis').Redis} Redis */
 

@@ -4,7 +4,7 @@ import { messageOf } from '../../src/domain/errors.js';
 import type { RedisAddress } from '../../src/domain/redis-url.js';
 import { loadEnvironment, parseSettings, type Settings } from '../../src/settings/settings.js';
 import { useEmbeddedRedis } from '../../src/store/embedded/server.js';
-import { Inspection } from '../../src/store/inspection.js';
+import { Inspection } from '../../src/store/redis/inspection.js';
 import { environmentWithDevSecrets } from '../dev-secrets.js';
 import { type Finding, failed, ok } from '../doctor/finding.js';
 import { checkMasters, checkStore } from '../doctor/redis-checks.js';

@@ -1,7 +1,7 @@
 import type { Settings } from '../../src/settings/settings.js';
-import type { MasterFacts, StoreFacts } from '../../src/store/inspection.js';
-import { MEMORY_STEPS } from '../../src/store/memory.js';
-import { MIN_REDIS_MAJOR } from '../../src/store/meta.js';
+import type { MasterFacts, StoreFacts } from '../../src/store/redis/inspection.js';
+import { MEMORY_STEPS } from '../../src/store/redis/memory.js';
+import { MIN_REDIS_MAJOR } from '../../src/store/redis/meta.js';
 import { memoryUse } from '../output/terminal.js';
 import { type Finding, failed, ok, warning } from './finding.js';
 

@@ -6,7 +6,7 @@ import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { invalid, notFound, Problem } from '../../src/domain/errors.js';
 import { limits } from '../../src/domain/limits.js';
 import { loggable } from '../../src/domain/logger.js';
-import { isOutOfMemory, isUnavailable } from '../../src/store/connection.js';
+import { isOutOfMemory, isUnavailable } from '../../src/store/redis/connection.js';
 import { itemLabel } from './decode-body.js';
 import { describeFault, stepsOf } from './validation.js';
 

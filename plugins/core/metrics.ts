@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { Counter, Gauge } from 'prom-client';
 import type { Services } from '../../src/services.js';
-import { totalOf } from '../../src/store/overview.js';
+import { totalOf } from '../../src/store/lanes/overview.js';
 
 /** Gauges that describe the store, and so read the same on every API process. */
 const GAUGES = {

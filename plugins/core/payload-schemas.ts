@@ -3,7 +3,7 @@ import { Ajv2019 } from 'ajv/dist/2019.js';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { invalid, messageOf } from '../../src/domain/errors.js';
-import type { EventType } from '../../src/store/event-types.js';
+import type { EventType } from '../../src/store/log/event-types.js';
 import { describeFault, stepsOf } from './validation.js';
 
 const DIALECTS = [

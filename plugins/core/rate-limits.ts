@@ -2,7 +2,7 @@ import rateLimit from '@fastify/rate-limit';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { Problem } from '../../src/domain/errors.js';
 import type { Services } from '../../src/services.js';
-import { RATE_LIMIT_PREFIX } from '../../src/store/keys.js';
+import { RATE_LIMIT_PREFIX } from '../../src/store/redis/keys.js';
 import { accountOf } from './types.js';
 
 type Limiter = (request: FastifyRequest) => Promise<void>;

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
 import { Problem } from '../../src/domain/errors.js';
-import type { Accounts } from '../../src/store/accounts.js';
+import type { Accounts } from '../../src/store/accounts/accounts.js';
 
 /**
  * A slow body or a long poll can outlast its token. Without a second look, whoever holds a replaced token could still

@@ -1,7 +1,7 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import type { FastifyRequest } from 'fastify';
 import type { Services } from '../../src/services.js';
-import type { Account } from '../../src/store/accounts.js';
+import type { Account } from '../../src/store/accounts/accounts.js';
 
 /** Who may call a route. */
 export type Access = 'public' | 'registration' | 'trigger' | 'account' | 'admin';

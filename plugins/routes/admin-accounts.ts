@@ -1,6 +1,6 @@
 import Type from 'typebox';
 import { invalid, notFound } from '../../src/domain/errors.js';
-import type { Account } from '../../src/store/accounts.js';
+import type { Account } from '../../src/store/accounts/accounts.js';
 import type { Routes } from '../core/types.js';
 import { AccountView, AccountWithToken, accountView } from '../schemas/account.js';
 import { Closed, NoContent, PageOf, pageQuery, pageRequest, UserId } from '../schemas/common.js';

@@ -1,8 +1,8 @@
 import Type from 'typebox';
 import { isoTimeOrNull } from '../../src/domain/units.js';
 import { VERSION } from '../../src/domain/version.js';
-import { durabilityWarnings } from '../../src/store/meta.js';
-import { type ShardOverview, totalOf } from '../../src/store/overview.js';
+import { type ShardOverview, totalOf } from '../../src/store/lanes/overview.js';
+import { durabilityWarnings } from '../../src/store/redis/meta.js';
 import type { Routes } from '../core/types.js';
 import { minuteViews } from '../schemas/attempt.js';
 import { Minute, minutesQuery, Nullable, Time } from '../schemas/common.js';

@@ -3,7 +3,7 @@ import { invalid, notFound } from '../../src/domain/errors.js';
 import { RESERVED_PREFIX } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { isoTime } from '../../src/domain/units.js';
-import { pageOf } from '../../src/store/shards.js';
+import { pageOf } from '../../src/store/redis/shards.js';
 import { schemaFault } from '../core/payload-schemas.js';
 import type { Routes } from '../core/types.js';
 import { Closed, EventName, NoContent, Nullable, PageOf, pageQuery, pageRequest, Time } from '../schemas/common.js';

@@ -6,8 +6,8 @@ import { limits } from '../../src/domain/limits.js';
 import { rawArray, withRawField } from '../../src/domain/message.js';
 import { matchesPattern } from '../../src/domain/pattern.js';
 import { isoTime, parseDuration } from '../../src/domain/units.js';
-import type { FeedPage, FeedRequest } from '../../src/store/event-feed.js';
-import type { EventLog } from '../../src/store/event-log.js';
+import type { FeedPage, FeedRequest } from '../../src/store/log/event-feed.js';
+import type { EventLog } from '../../src/store/log/event-log.js';
 import { recheckToken } from '../core/token-recheck.js';
 import { accountIfAny, type Routes } from '../core/types.js';
 import {

@@ -1,6 +1,6 @@
 import Type, { type Static } from 'typebox';
 import { isoTime } from '../../src/domain/units.js';
-import type { Account } from '../../src/store/accounts.js';
+import type { Account } from '../../src/store/accounts/accounts.js';
 import { Nullable, Time } from './common.js';
 
 export const Email = Nullable(

@@ -1,7 +1,7 @@
 import Type, { type Static } from 'typebox';
 import type { Attempt } from '../../src/domain/attempt.js';
 import { isoTime } from '../../src/domain/units.js';
-import type { Minute } from '../../src/store/attempts.js';
+import type { Minute } from '../../src/store/history/attempts.js';
 import { type MinuteView, Nullable, Time } from './common.js';
 
 export const AttemptView = Type.Object(

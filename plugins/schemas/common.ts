@@ -2,7 +2,7 @@ import Type, { type Static, type TNull, type TObject, type TProperties, type TSc
 import { invalid } from '../../src/domain/errors.js';
 import { limits } from '../../src/domain/limits.js';
 import { parseTime } from '../../src/domain/units.js';
-import type { PageRequest } from '../../src/store/shards.js';
+import type { PageRequest } from '../../src/store/redis/shards.js';
 
 /** An object in which a misspelt field is an error. */
 export function Closed<P extends TProperties>(properties: P, description?: string): TObject<P> {

@@ -1,5 +1,6 @@
 import type { CallResult } from './attempt.js';
-import type { DeactivationReason } from './subscription.js';
+
+export type DeactivationReason = 'too_many_failures' | 'gone' | 'ordered_delivery_failed' | 'manual';
 
 export interface RetryPolicy {
   /** Waits in ms between one delivery's attempts. Never empty. */

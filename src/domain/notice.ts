@@ -1,5 +1,5 @@
 import { RESERVED_PREFIX } from './event.js';
-import type { DeactivationReason } from './subscription.js';
+import type { DeactivationReason } from './health.js';
 import { isoTime } from './units.js';
 
 /** News about a subscription for its account. It holds the callback's origin only: a path or query may be a secret. */

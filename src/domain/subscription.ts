@@ -1,5 +1,5 @@
 import type { Filter } from './filter.js';
-import type { Health } from './health.js';
+import type { DeactivationReason, Health } from './health.js';
 
 export type Format = 'envelope' | 'raw' | 'cloudevents';
 
@@ -41,8 +41,6 @@ export interface Configuration {
   options: Options;
   callback: Callback;
 }
-
-export type DeactivationReason = 'too_many_failures' | 'gone' | 'ordered_delivery_failed' | 'manual';
 
 export interface Subscription extends Configuration {
   id: string;

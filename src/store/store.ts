@@ -1,24 +1,24 @@
 import { Keyring } from '../domain/keyring.js';
 import { type Logger, outageWarner } from '../domain/logger.js';
-import { Accounts } from './accounts.js';
-import { Attempts } from './attempts.js';
-import { type Connection, type ConnectionSettings, connect, type Temper } from './connection.js';
-import { Deliveries } from './deliveries.js';
-import { EventFeed } from './event-feed.js';
-import { EventLog } from './event-log.js';
-import { EventTypes } from './event-types.js';
-import { Intake, type IntakeSettings } from './intake.js';
-import { Jobs } from './jobs.js';
-import { logKeys } from './keys.js';
-import { MemoryGauge } from './memory.js';
-import { openMeta, type StoreMeta } from './meta.js';
-import { Overview } from './overview.js';
-import { Replays } from './replays.js';
-import { Retention } from './retention.js';
-import { Scripts } from './scripts.js';
-import { Shards } from './shards.js';
-import { Signals } from './signals.js';
-import { Subscriptions } from './subscriptions.js';
+import { Accounts } from './accounts/accounts.js';
+import { Attempts } from './history/attempts.js';
+import { Replays } from './history/replays.js';
+import { Retention } from './history/retention.js';
+import { Deliveries } from './lanes/deliveries.js';
+import { Overview } from './lanes/overview.js';
+import { EventFeed } from './log/event-feed.js';
+import { EventLog } from './log/event-log.js';
+import { EventTypes } from './log/event-types.js';
+import { Intake, type IntakeSettings } from './log/intake.js';
+import { type Connection, type ConnectionSettings, connect, type Temper } from './redis/connection.js';
+import { Jobs } from './redis/jobs.js';
+import { logKeys } from './redis/keys.js';
+import { MemoryGauge } from './redis/memory.js';
+import { openMeta, type StoreMeta } from './redis/meta.js';
+import { Scripts } from './redis/scripts.js';
+import { Shards } from './redis/shards.js';
+import { Signals } from './redis/signals.js';
+import { Subscriptions } from './subscriptions/subscriptions.js';
 
 export interface StoreSettings extends ConnectionSettings, IntakeSettings {
   encryptionKeys: Buffer[];
@@ -115,7 +115,7 @@ export class Store {
   /** Throws unless the log and every shard would take a write. */
   async checkWritable(): Promise<void> {
     const keyspaces = [logKeys, ...this.shards.all.map((shard) => shard.keys)];
-    await Promise.all(keyspaces.map((keys) => this.scripts.json('check-writable', keys, {})));
+    await Promise.all(keyspaces.map((keys) => this.scripts.json('redis/check-writable', keys, {})));
   }
 
   async close(): Promise<void> {

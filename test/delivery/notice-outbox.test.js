@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Notices } from '../../dist/src/store/notices.js';
+import { Notices } from '../../dist/src/store/accounts/notices.js';
 import { read } from '../support/api-answers.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startMailbox } from '../support/mailbox.js';

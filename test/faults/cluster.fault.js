@@ -1,5 +1,5 @@
 import t from 'tap';
-import { JOBS_PREFIX, logKeys } from '../../dist/src/store/keys.js';
+import { JOBS_PREFIX, logKeys } from '../../dist/src/store/redis/keys.js';
 import { addDocumentedUser } from '../support/redis-acl.js';
 import { startCluster } from '../support/topologies.js';
 import { until } from '../support/wait.js';

@@ -39,7 +39,7 @@ t.test('a settle that takes a failure for a success is caught', async (t) => {
   const dropRetries = 'then for _, retry in ipairs(report.retries) do remove_entry(id, retry[1]) end';
   const rig = await brokenRig(
     t,
-    'src/store/lua/lib/settle.lua',
+    'src/store/lanes/lib/settle.lua',
     'then settle_retries(lane, report.retries)',
     dropRetries,
   );
@@ -53,7 +53,7 @@ t.test('an ordered lane that goes on past a failure is caught, although nothing 
   const settings = { WEBHOOK_RETRY_SCHEDULE: '1h' };
   const rig = await brokenRig(
     t,
-    'src/store/lua/lib/take.lua',
+    'src/store/lanes/lib/take.lua',
     'elseif lane.ordered then',
     'elseif false then',
     settings,

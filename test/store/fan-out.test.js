@@ -53,7 +53,7 @@ async function trigger(...events) {
 /** Runs a fresh worker's fan-out until it has caught up. `around(input, run)` stands in for each of its appends. */
 async function fanOut(around = (_input, run) => run()) {
   async function run(name, input) {
-    if (name !== 'shard/fan-out') return shard.run(name, input);
+    if (name !== 'lanes/fan-out') return shard.run(name, input);
     const reply = await around(input, () => shard.run(name, input));
     // As a job for a new event would, so that no test waits on pub/sub.
     await fanout.run();

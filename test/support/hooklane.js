@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { pino } from 'pino';
 import { startService } from '../../dist/cli/service.js';
 import { parseSettings } from '../../dist/src/settings/settings.js';
-import { REPLY_TIMEOUT_MS } from '../../dist/src/store/connection.js';
+import { REPLY_TIMEOUT_MS } from '../../dist/src/store/redis/connection.js';
 import { apiAt, TOKENS } from './client.js';
 import { startRedis } from './redis.js';
 import { until } from './wait.js';
@@ -27,7 +27,7 @@ export const TEST_ENV = {
 const REAL_REPLY_TIMEOUT_MS = REPLY_TIMEOUT_MS.prompt;
 REPLY_TIMEOUT_MS.prompt = REPLY_TIMEOUT_MS.steady;
 const preload = `data:text/javascript,${encodeURIComponent(`
-  import { REPLY_TIMEOUT_MS } from ${JSON.stringify(new URL('../../dist/src/store/connection.js', import.meta.url))};
+  import { REPLY_TIMEOUT_MS } from ${JSON.stringify(new URL('../../dist/src/store/redis/connection.js', import.meta.url))};
   REPLY_TIMEOUT_MS.prompt = REPLY_TIMEOUT_MS.steady;
 `)}`;
 /** Node's arguments that do the same in another process. */

@@ -1,5 +1,5 @@
 import type { OutgoingEvent } from '../../src/domain/message.js';
-import type { Taken } from '../../src/store/turns.js';
+import type { Taken } from '../../src/store/lanes/turns.js';
 
 /**
  * The share of a worker's room up to which each kind of work is let in. Lanes that hang can fill only the lower part,

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { StoredEvent } from '../../src/domain/event.js';
 import { type OutgoingEvent, toOutgoing } from '../../src/domain/message.js';
-import type { EventLog } from '../../src/store/event-log.js';
+import type { EventLog } from '../../src/store/log/event-log.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 const BOOKKEEPING_BYTES = 500;

@@ -1,6 +1,6 @@
 import type { OutgoingEvent } from '../../src/domain/message.js';
-import type { Fields } from '../../src/store/subscription-fields.js';
-import type { LaneReport, LaneUpdate } from '../../src/store/turns.js';
+import type { LaneReport, LaneUpdate } from '../../src/store/lanes/turns.js';
+import type { Fields } from '../../src/store/subscriptions/subscription-fields.js';
 import type { DeliveryContext } from './context.js';
 import { Ledger } from './ledger.js';
 import { SHORT_WAIT_MS, Window } from './window.js';

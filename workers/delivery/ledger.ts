@@ -4,9 +4,9 @@ import { afterSuccess, type Health, judgeFailure, type Verdict } from '../../src
 import { newId } from '../../src/domain/identity.js';
 import type { OutgoingEvent } from '../../src/domain/message.js';
 import type { Notice } from '../../src/domain/notice.js';
-import { encodeAttempt } from '../../src/store/attempts.js';
-import { type Fields, healthFields, readHealth } from '../../src/store/subscription-fields.js';
-import type { LaneReport, Taken } from '../../src/store/turns.js';
+import { encodeAttempt } from '../../src/store/history/attempts.js';
+import type { LaneReport, Taken } from '../../src/store/lanes/turns.js';
+import { type Fields, healthFields, readHealth } from '../../src/store/subscriptions/subscription-fields.js';
 import type { Holding } from './budget.js';
 import type { DeliveryContext } from './context.js';
 

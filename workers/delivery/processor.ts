@@ -1,5 +1,5 @@
 import type { Job } from 'bullmq';
-import type { JobData } from '../../src/store/jobs.js';
+import type { JobData } from '../../src/store/redis/jobs.js';
 import type { DeliveryContext } from './context.js';
 import { Turn } from './turn.js';
 

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loggable } from '../../src/domain/logger.js';
-import { isOutOfMemory, isUnavailable } from '../../src/store/connection.js';
-import type { Lease } from '../../src/store/jobs.js';
-import type { Shard } from '../../src/store/shards.js';
-import { type LaneReport, type LaneUpdate, Turns } from '../../src/store/turns.js';
+import { type LaneReport, type LaneUpdate, Turns } from '../../src/store/lanes/turns.js';
+import { isOutOfMemory, isUnavailable } from '../../src/store/redis/connection.js';
+import type { Lease } from '../../src/store/redis/jobs.js';
+import type { Shard } from '../../src/store/redis/shards.js';
 import type { DeliveryContext } from './context.js';
 import { Lane } from './lane.js';
 

@@ -1,6 +1,6 @@
-import { type FanoutCursor, Routes } from '../../src/store/routes.js';
-import type { Shard } from '../../src/store/shards.js';
+import type { Shard } from '../../src/store/redis/shards.js';
 import type { Store } from '../../src/store/store.js';
+import { type FanoutCursor, Routes } from '../../src/store/subscriptions/routes.js';
 import type { EventCache } from '../delivery/event-cache.js';
 import { Overtaker } from './overtaker.js';
 import { type Routable, RouteIndex } from './route-index.js';

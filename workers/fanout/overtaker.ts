@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { type Entry, entryOf } from '../../src/store/entries.js';
-import type { FanoutCursor, Routes, StepResult } from '../../src/store/routes.js';
+import { type Entry, entryOf } from '../../src/store/lanes/entries.js';
+import type { FanoutCursor, Routes, StepResult } from '../../src/store/subscriptions/routes.js';
 import type { Routable, RouteIndex } from './route-index.js';
 import type { Router } from './router.js';
 import { grouped, isStillToDo, STEP } from './steps.js';

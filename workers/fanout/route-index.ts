@@ -1,7 +1,7 @@
 import type { EventHead, StoredEvent } from '../../src/domain/event.js';
 import { compileFilter, type Predicate } from '../../src/domain/filter.js';
 import { hasWildcard, matchesPattern } from '../../src/domain/pattern.js';
-import type { FanoutCursor, Route, Routes } from '../../src/store/routes.js';
+import type { FanoutCursor, Route, Routes } from '../../src/store/subscriptions/routes.js';
 
 interface Candidate {
   id: string;

@@ -1,6 +1,6 @@
 import { setImmediate as nextPass } from 'node:timers/promises';
-import { type Entry, entryOf } from '../../src/store/entries.js';
-import type { EventLog, LogRange } from '../../src/store/event-log.js';
+import { type Entry, entryOf } from '../../src/store/lanes/entries.js';
+import type { EventLog, LogRange } from '../../src/store/log/event-log.js';
 import type { EventCache } from '../delivery/event-cache.js';
 import type { Routable, RouteIndex } from './route-index.js';
 

@@ -1,5 +1,5 @@
-import type { Entry } from '../../src/store/entries.js';
-import type { FanoutCursor, FanoutStep } from '../../src/store/routes.js';
+import type { Entry } from '../../src/store/lanes/entries.js';
+import type { FanoutCursor, FanoutStep } from '../../src/store/subscriptions/routes.js';
 import type { Routing } from './router.js';
 
 /** What one script appends, so that it keeps Redis for a few milliseconds at most. */

@@ -1,14 +1,14 @@
 import { digestOf, newId } from '../../domain/identity.js';
 import type { Notice } from '../../domain/notice.js';
 import { isoTime } from '../../domain/units.js';
-import { mastersOf } from '../connection.js';
-import { positionOfEntry } from '../entries.js';
-import { logKeys } from '../keys.js';
-import { FORMAT } from '../meta.js';
-import { Routes } from '../routes.js';
-import { asList, asRecord } from '../scripts.js';
-import type { Shard } from '../shards.js';
+import { positionOfEntry } from '../lanes/entries.js';
+import { mastersOf } from '../redis/connection.js';
+import { logKeys } from '../redis/keys.js';
+import { FORMAT } from '../redis/meta.js';
+import { asList, asRecord } from '../redis/scripts.js';
+import type { Shard } from '../redis/shards.js';
 import type { Store } from '../store.js';
+import { Routes } from '../subscriptions/routes.js';
 import type { ExportRecord, OwedDelivery } from './records.js';
 
 type Records = AsyncGenerator<ExportRecord>;
@@ -37,7 +37,7 @@ async function* idsUnder(store: Store, prefix: string): AsyncGenerator<string[]>
 /** Each stretch of positions is read in one script, so a delivery that a worker is moving about is never missed. */
 async function* deliveriesOf(shard: Shard, account: string, id: string, through: number): Records {
   for (let after = 0; ; ) {
-    const { found } = await shard.run<{ found: OwedDelivery[] }>('lane/list-deliveries', {
+    const { found } = await shard.run<{ found: OwedDelivery[] }>('lanes/list-deliveries', {
       id,
       after: String(after),
       count: CHUNK,
@@ -52,7 +52,7 @@ async function* deliveriesOf(shard: Shard, account: string, id: string, through:
 async function* attemptsOf(shard: Shard, account: string, id: string): Records {
   type Reply = { records: [number, string][]; from: number; more: boolean };
   for (let from = 0, more = true; more; ) {
-    const reply = await shard.run<Reply>('lane/read-attempts', { id, forward: true, from, count: CHUNK });
+    const reply = await shard.run<Reply>('history/read-attempts', { id, forward: true, from, count: CHUNK });
     const items = asList(reply.records).map(([, record]) => record);
     if (items.length > 0) yield { kind: 'attempts', account, id, items };
     [from, more] = [reply.from + CHUNK, reply.more];

@@ -1,8 +1,8 @@
 import { SetupError } from '../../domain/errors.js';
 import type { Keyring } from '../../domain/keyring.js';
-import { logKeys } from '../keys.js';
-import { checkFormat, FINGERPRINT_CONTEXT } from '../meta.js';
-import type { Shard } from '../shards.js';
+import { logKeys } from '../redis/keys.js';
+import { checkFormat, FINGERPRINT_CONTEXT } from '../redis/meta.js';
+import type { Shard } from '../redis/shards.js';
 import type { Store } from '../store.js';
 import type { ExportRecord, Header, LogRecord, ShardRecord, Trailer } from './records.js';
 

@@ -1,4 +1,4 @@
-import type { Entry } from '../entries.js';
+import type { Entry } from '../lanes/entries.js';
 
 /** The lines of an export, in the order in which they come. Positions are text, since scripts read them. */
 export type ExportRecord = Header | ShardRecord | LogRecord | Trailer;

@@ -1,7 +1,7 @@
 import { SetupError } from '../../domain/errors.js';
-import { logKeys } from '../keys.js';
-import { FINGERPRINT_CONTEXT, KEY_FIELD_PREFIX } from '../meta.js';
-import type { Shard } from '../shards.js';
+import { logKeys } from '../redis/keys.js';
+import { FINGERPRINT_CONTEXT, KEY_FIELD_PREFIX } from '../redis/meta.js';
+import type { Shard } from '../redis/shards.js';
 import type { Store } from '../store.js';
 import { idsOf } from './export.js';
 

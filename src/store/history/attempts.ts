@@ -1,0 +1,132 @@
+import type { Attempt, Outcome } from '../../domain/attempt.js';
+import { positionOfId, timeOfPosition } from '../../domain/event.js';
+import { asList } from '../redis/scripts.js';
+import { type Page, type PageRequest, pageOf } from '../redis/shards.js';
+import type { StoredSubscription } from '../subscriptions/subscriptions.js';
+
+const OUTCOMES: Outcome[] = ['delivered', 'retrying', 'failed', 'skipped'];
+/** A search gives up after this many records and returns a cursor, so that one request stays short. */
+const MAX_SCANNED = 50_000;
+const SCAN_CHUNK = 1000;
+
+type Stored = [number, string, number, number, number, number, string?, string?, string?];
+
+/** A JSON array that starts with the time, which scripts read. Empty fields at its end are left out. */
+export function encodeAttempt(attempt: Attempt): string {
+  const { time, eventId, number, outcome, status, durationMs, error, response, batchId } = attempt;
+  const details =
+    error || response || batchId ? `,${JSON.stringify([response, error ?? '', batchId ?? '']).slice(1)}` : ']';
+  // Joining makes one flat string. A template would leave a dozen pieces in memory until the record is sent.
+  return [
+    '[',
+    time,
+    ',"',
+    eventId,
+    '",',
+    number,
+    ',',
+    OUTCOMES.indexOf(outcome),
+    ',',
+    status ?? 0,
+    ',',
+    durationMs,
+    details,
+  ].join('');
+}
+
+function decodeAttempt(text: string): Attempt {
+  const [time, eventId, number, outcome, status, durationMs, response = '', error, batchId] = JSON.parse(
+    text,
+  ) as Stored;
+  const details = { status: status || null, durationMs, response, error: error || null, batchId: batchId || null };
+  return { time, eventId, number, outcome: OUTCOMES[outcome] as Outcome, ...details };
+}
+
+export interface AttemptFilter {
+  eventId?: string | undefined;
+  succeeded?: boolean | undefined;
+}
+
+export interface Minute {
+  time: number;
+  succeeded: number;
+  failed: number;
+  totalMs: number;
+}
+
+export function decodeMinutes(lines: string[], since: number): Minute[] {
+  return lines
+    .map((line) => line.split(' ').map(Number))
+    .map(([minute = 0, succeeded = 0, failed = 0, totalMs = 0]) => ({
+      time: minute * 60_000,
+      succeeded,
+      failed,
+      totalMs,
+    }))
+    .filter(({ time }) => time >= since);
+}
+
+/** Each subscription's log of attempts. */
+export class Attempts {
+  async record({ shard, id }: StoredSubscription, attempt: Attempt): Promise<void> {
+    await shard.run('history/record-attempt', { id, record: encodeAttempt(attempt) });
+  }
+
+  /** Newest first. A cursor is a record's number in the log, which trimming does not change. */
+  async page(
+    subscription: StoredSubscription,
+    request: PageRequest,
+    filter: AttemptFilter = {},
+  ): Promise<Page<Attempt>> {
+    const { eventId: ofEvent, succeeded } = filter;
+    const count = ofEvent === undefined && succeeded === undefined ? request.limit + 1 : SCAN_CHUNK;
+    const found: { number: number; attempt: Attempt }[] = [];
+    let before = request.cursor ? Number(request.cursor) : undefined;
+
+    for (let scanned = 0; scanned < MAX_SCANNED; scanned += count) {
+      const reply = await this.scan(subscription, { before, count }, ofEvent);
+      for (const [number, text] of asList(reply.records).reverse()) {
+        const attempt = decodeAttempt(text);
+        if (succeeded === undefined || succeeded === (attempt.outcome === 'delivered')) found.push({ number, attempt });
+      }
+      before = reply.from;
+      if (found.length > request.limit || !reply.more) {
+        const { data, next } = pageOf(found, request.limit, ({ number }) => String(number));
+        return { data: data.map(({ attempt }) => attempt), next };
+      }
+    }
+    return { data: found.map(({ attempt }) => attempt), next: String(before) };
+  }
+
+  /**
+   * The attempt that delivered the event, or else its latest. `complete` is false when the search gave up before
+   * the end of the log.
+   */
+  async latestOf(subscription: StoredSubscription, eventId: string): Promise<{ attempt?: Attempt; complete: boolean }> {
+    let attempt: Attempt | undefined;
+    let from: number | undefined;
+    for (let scanned = 0; scanned < MAX_SCANNED; scanned += SCAN_CHUNK) {
+      const reply = await this.scan(subscription, { from, count: SCAN_CHUNK, forward: true }, eventId);
+      const last = asList(reply.records).at(-1);
+      if (last) attempt = decodeAttempt(last[1]);
+      if (!reply.more || attempt?.outcome === 'delivered') return { attempt, complete: true };
+      from = reply.from + SCAN_CHUNK;
+    }
+    return { attempt, complete: false };
+  }
+
+  async minutes({ shard, id }: StoredSubscription, since: number): Promise<Minute[]> {
+    return decodeMinutes(await shard.redis.lrange(shard.keys.key('minutes', id), 0, -1), since);
+  }
+
+  private scan(
+    { shard, id }: StoredSubscription,
+    range: object,
+    ofEvent: string | undefined,
+  ): Promise<{ records: [number, string][]; from: number; more: boolean }> {
+    const position = ofEvent === undefined ? undefined : positionOfId(ofEvent);
+    // Workers' clocks stamp the records and Redis's stamps the event, so the search starts a little early.
+    const notBefore = position && timeOfPosition(position) - 2000;
+    return shard.run('history/read-attempts', { id, ...range, notBefore, needle: ofEvent && `,"${ofEvent}",` });
+  }
+}

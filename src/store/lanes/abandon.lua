@@ -1,0 +1,16 @@
+#!lua flags=allow-oom
+-- Releases a few of the lanes of a turn that cannot go on, and at last closes it. Its next step is refused.
+-- Input: turn. Result: {done, wake?}.
+--- @include lanes/lib/hold
+redis.call('HDEL', turn_key(input.turn), 'step')
+local budget = 2000
+for _, id in ipairs(redis.call('HKEYS', turn_key(input.turn))) do
+  local lane = read_lane(id)
+  if lane and lane.turn == input.turn then
+    if budget <= 0 then return finish({done = false}) end
+    budget = budget - redis.call('SCARD', taken_key(id))
+    release(lane)
+  end
+end
+close_turn(input.turn)
+return finish({done = true})

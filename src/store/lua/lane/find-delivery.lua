@@ -1,8 +1,0 @@
-#!lua flags=no-writes
--- Looks for one event in a lane.
--- Input: id, position. Result: {found? = {entry, status, tries, nextAttemptAt?}, routed}.
---- @include deliveries
-local position = tonumber(input.position)
-local entry, status = find_delivery(input.id, position)
-local lane = read_lane(input.id)
-return finish({found = entry and describe_delivery(lane, entry, status), routed = not lane or position <= routed_through(lane)})

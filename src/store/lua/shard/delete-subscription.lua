@@ -1,6 +1,0 @@
-#!lua flags=allow-oom
--- Deletes a subscription with its lane and its attempts.
--- Input: id. Result: {}.
---- @include delete-subscription
-delete_subscription(input.id)
-return finish({})

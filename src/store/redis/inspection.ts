@@ -1,0 +1,88 @@
+import { SetupError } from '../../domain/errors.js';
+import { Keyring } from '../../domain/keyring.js';
+import { requireNoImport } from '../transfer/import.js';
+import { type Connection, type ConnectionSettings, connect, infoOfMasters, mastersOf } from './connection.js';
+import { logKeys } from './keys.js';
+import { checkFormat, KEY_FIELD_PREFIX } from './meta.js';
+
+const REACH_MS = 5000;
+
+export interface MasterFacts {
+  version: string;
+  /** `standalone`, `cluster` or `sentinel`. */
+  mode: string;
+  isReplica: boolean;
+  appendOnly: boolean;
+  /** Undefined where CONFIG is not allowed, as with most hosted Redis. */
+  appendFsync: string | undefined;
+  lastWriteFailed: boolean;
+  evictionPolicy: string | undefined;
+  usedBytes: number;
+  /** 0 when there is no limit. */
+  maxBytes: number;
+  replicas: number;
+}
+
+export interface StoreFacts {
+  shards: number;
+  /** Whether the keys open all that may be sealed in it. */
+  opens: boolean;
+}
+
+/** Looks at a Redis and the store in it. Unlike opening the store, it writes nothing. */
+export class Inspection {
+  /** Does not wait long for a Redis that is away. The attempts then go on unseen, so the caller should exit. */
+  static open(settings: ConnectionSettings): Promise<Inspection> {
+    return new Promise((resolve, reject) => {
+      let cause = 'no answer';
+      const giveUp = (): void => reject(new SetupError(`Redis cannot be reached: ${cause}. Check WEBHOOK_REDIS_URL.`));
+      const timer = setTimeout(giveUp, REACH_MS);
+      connect(settings, 'steady', (error: NodeJS.ErrnoException) => {
+        cause = (error.message || String(error.code)).replace(/\.$/, '');
+        if (settings.address.kind === 'single' && error.code === 'ECONNREFUSED') giveUp();
+      })
+        .then((redis) => resolve(new Inspection(redis)), reject)
+        .finally(() => clearTimeout(timer));
+    });
+  }
+
+  private constructor(private readonly redis: Connection) {}
+
+  masters(): Promise<MasterFacts[]> {
+    return Promise.all(
+      mastersOf(this.redis).map(async (master) => {
+        const [info = {}] = await infoOfMasters(master, 'default');
+        const config = (await master.config('GET', 'appendfsync').catch(() => [])) as string[];
+        return {
+          version: info.redis_version ?? '0',
+          mode: info.redis_mode ?? info.server_mode ?? 'standalone',
+          isReplica: info.role === 'slave',
+          appendOnly: info.aof_enabled !== '0',
+          appendFsync: config[1],
+          lastWriteFailed: info.aof_last_write_status === 'err',
+          evictionPolicy: info.maxmemory_policy,
+          usedBytes: Number(info.used_memory) - Number(info.mem_not_counted_for_evict ?? 0),
+          maxBytes: Number(info.maxmemory ?? 0),
+          replicas: Number(info.connected_slaves ?? 0),
+        };
+      }),
+    );
+  }
+
+  /** Undefined if there is no store yet. Throws for one that is too new, or half imported. */
+  async store(encryptionKeys: Buffer[]): Promise<StoreFacts | undefined> {
+    const meta = await this.redis.hgetall(logKeys.key('meta'));
+    if (!meta.format) return undefined;
+    checkFormat(Number(meta.format), 'The store in Redis');
+    await requireNoImport({ redis: this.redis });
+    const keyring = new Keyring(encryptionKeys);
+    const keyIds = Object.keys(meta).flatMap((field) =>
+      field.startsWith(KEY_FIELD_PREFIX) ? [field.slice(KEY_FIELD_PREFIX.length)] : [],
+    );
+    return { shards: Number(meta.shards), opens: keyIds.every((id) => keyring.holds(id)) };
+  }
+
+  close(): void {
+    this.redis.disconnect();
+  }
+}

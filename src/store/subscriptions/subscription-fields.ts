@@ -1,0 +1,53 @@
+import type { Health } from '../../domain/health.js';
+import type { Keyring } from '../../domain/keyring.js';
+import { type Configuration, maxRequestsInFlight, type Options } from '../../domain/subscription.js';
+
+/** How a subscription's configuration and health are laid out in its hash. */
+export type Fields = Record<string, string | undefined>;
+export type FlatFields = (string | number)[];
+
+/** The most entries that a lane takes at once, which bounds the work of one script. */
+export const MAX_TAKE = 1000;
+
+/** Entries enough to fill the lane's window once. A rate limit needs no more than it can send in a moment. */
+export function windowEntries(options: Options): number {
+  const requests = Math.min(maxRequestsInFlight(options), Math.ceil((options.rate_limit ?? Infinity) / 10));
+  return Math.min(requests * options.batch_size, MAX_TAKE);
+}
+
+/** Scripts need three of the options, so those also stand as fields of their own. */
+export function configurationFields(id: string, { options, callback }: Configuration, keyring: Keyring): FlatFields {
+  return Object.entries({
+    options: JSON.stringify(options),
+    callback: keyring.seal(JSON.stringify(callback), id),
+    ordered: options.ordered ? 1 : 0,
+    batch_size: options.batch_size,
+    window: windowEntries(options),
+  }).flat();
+}
+
+export function readConfiguration(id: string, fields: Fields, keyring: Keyring): Configuration {
+  return { options: JSON.parse(fields.options ?? ''), callback: JSON.parse(keyring.open(fields.callback ?? '', id)) };
+}
+
+export function healthFields(health: Health): FlatFields {
+  return Object.entries({
+    failure_count: health.failureCount,
+    count_after: health.countAfter,
+    outage_run: health.outageRun,
+    probe_at: health.probeAt,
+    throttled_until: health.throttledUntil,
+    warned: health.warned ? 1 : 0,
+  }).flat();
+}
+
+export function readHealth(fields: Fields): Health {
+  return {
+    failureCount: Number(fields.failure_count ?? 0),
+    countAfter: Number(fields.count_after ?? 0),
+    outageRun: Number(fields.outage_run ?? 0),
+    probeAt: Number(fields.probe_at ?? 0),
+    throttledUntil: Number(fields.throttled_until ?? 0),
+    warned: fields.warned === '1',
+  };
+}
