@@ -14,7 +14,7 @@ import { WorkerMetrics } from './metrics.js';
 import { noticeProcessor } from './notices.js';
 import { PacedWorker } from './paced-worker.js';
 import { runReplay } from './replays.js';
-import { applyRetention, sweep } from './upkeep.js';
+import { upkeepTasks } from './upkeep.js';
 
 /** A dead worker's lanes are freed this long after its last renewal, which BullMQ makes at most half of it apart. */
 const LOCK_MS = 10_000;
@@ -39,6 +39,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
   const events = new EventCache(store.log, settings.source);
   const targets = new TargetCache(store.keyring, sender);
   const fanouts = store.shards.all.map((shard) => new Fanout(store, shard, events, stopping));
+  const upkeep = upkeepTasks(services);
   const processNotice = await noticeProcessor(services, metrics);
 
   const connection = forBullMq(await store.connectPatiently());
@@ -76,14 +77,14 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
       settings.maxInFlight * 2,
       laneProcessor({ store, settings, log, sender, budget, pacer, events, targets, metrics, stopping, warn }),
     ),
-    work('upkeep', 2, ({ name }) => (name === 'sweep' ? sweep(store) : applyRetention(store, settings.retentionMs))),
+    work('upkeep', Object.keys(upkeep).length, async ({ name }) => upkeep[name]?.()),
     work('replays', 8, ({ data }) => runReplay(store, data, stopping)),
     work('notices', 8, processNotice),
   ];
 
   async function keepUpkeepAlive(): Promise<void> {
     while (!stopping.aborted) {
-      await store.jobs.ensureUpkeep().catch(warn);
+      await store.jobs.ensureUpkeep(Object.keys(upkeep)).catch(warn);
       await sleep(UPKEEP_CHECK_MS, undefined, { signal: stopping }).catch(() => undefined);
     }
   }

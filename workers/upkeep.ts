@@ -1,36 +1,12 @@
-import { timeOfPosition } from '../src/domain/event.js';
-import { Notices } from '../src/store/accounts/notices.js';
-import { Turns } from '../src/store/lanes/turns.js';
-import type { Shard } from '../src/store/redis/shards.js';
-import type { Store } from '../src/store/store.js';
-import { Routes } from '../src/store/subscriptions/routes.js';
+import type { Services } from '../src/services.js';
+import { applyRetention } from './retention.js';
+import { sweep } from './sweep.js';
 
-/** An event that has waited this long for the fan-out has probably lost its job. */
-const UNROUTED_MS = 500;
-const RETENTION_SLICE_MS = 700;
-
-async function sweepShard(store: Store, shard: Shard): Promise<void> {
-  const { jobs } = store;
-  const [unrouted] = await store.log.readHeads({ after: await new Routes(shard).cursorPosition(), count: 1 });
-  if (unrouted && Math.abs(Date.now() - timeOfPosition(unrouted.position)) > UNROUTED_MS)
-    jobs.rescueFanout(shard.index);
-
-  const turns = new Turns(shard);
-  for await (const some of turns.all()) {
-    await Promise.all(some.map(async ({ turn, lease }) => (await jobs.isHeld(lease)) || turns.abandon(turn)));
-  }
-  await turns.wakeIfOverdue();
-
-  for (const replay of await store.replays.running(shard)) jobs.wakeReplay(replay);
-  for (const noticeId of await new Notices(shard).someIds()) jobs.wakeNotice({ shard: shard.index, noticeId });
-}
-
-/** Wakes whatever has work due and no job, and frees the lanes of turns whose job has lost its lock. */
-export async function sweep(store: Store): Promise<void> {
-  await Promise.all(store.shards.all.map((shard) => sweepShard(store, shard)));
-}
-
-export async function applyRetention(store: Store, retentionMs: number): Promise<void> {
-  const now = Date.now();
-  if (retentionMs < now) await store.retention.trim(now - retentionMs, now + RETENTION_SLICE_MS);
+/** What the workers do about once a second, each task on a BullMQ scheduler of its name. */
+export function upkeepTasks(services: Services): Record<string, () => Promise<void>> {
+  const { store, settings } = services;
+  return {
+    sweep: () => sweep(store),
+    retention: () => applyRetention(store, settings.retentionMs),
+  };
 }

@@ -1,11 +1,12 @@
 import Type, { type Static } from 'typebox';
 import { applyChanges } from '../../src/domain/configuration.js';
+import type { Configuration } from '../../src/domain/options.js';
 import { newSecret } from '../../src/domain/signature.js';
-import type { Configuration } from '../../src/domain/subscription.js';
 import { isoTime } from '../../src/domain/units.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { Closed, Nullable, Time } from '../schemas/common.js';
-import { subscriptionParams as params, Secret } from '../schemas/subscription.js';
+import { Secret } from '../schemas/options.js';
+import { subscriptionParams as params } from '../schemas/subscription.js';
 
 const tags = ['Subscriptions'];
 const SecretView = Type.Object(

@@ -3,17 +3,16 @@ import Type from 'typebox';
 import { applyChanges, type Changes, newConfiguration } from '../../src/domain/configuration.js';
 import { invalid, Problem } from '../../src/domain/errors.js';
 import { RESERVED_PREFIX } from '../../src/domain/event.js';
+import type { Configuration } from '../../src/domain/options.js';
 import { matchesPattern, suggestNearest } from '../../src/domain/pattern.js';
-import type { Configuration } from '../../src/domain/subscription.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { Closed, EventPattern, NoContent, PageOf, pageQuery, pageRequest } from '../schemas/common.js';
+import { optionFields, Url } from '../schemas/options.js';
 import {
-  optionFields,
   subscriptionParams as params,
   SubscriptionView,
   subscriptionFields,
   subscriptionView,
-  Url,
 } from '../schemas/subscription.js';
 
 const tags = ['Subscriptions'];

@@ -1,6 +1,6 @@
 import { invalid } from './errors.js';
 import { limits } from './limits.js';
-import type { CallbackAuth } from './subscription.js';
+import type { CallbackAuth } from './options.js';
 
 /** A `%` that starts no escape is taken as typed. */
 export function percentDecoded(text: string): string {

@@ -3,8 +3,8 @@ import { invalid } from './errors.js';
 import { compileFilter } from './filter.js';
 import { checkExtraHeaders } from './headers.js';
 import { limits } from './limits.js';
+import { type Callback, type CallbackAuth, type Configuration, DEFAULT_OPTIONS, type Options } from './options.js';
 import { newSecret, signingKey } from './signature.js';
-import { type Callback, type CallbackAuth, type Configuration, DEFAULT_OPTIONS, type Options } from './subscription.js';
 
 /** What a subscriber may send about a subscription. Null puts an option back to its default. */
 export type Changes = { [Name in keyof Options]?: Options[Name] | null } & {

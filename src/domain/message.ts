@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { type StoredEvent, timeOfPosition } from './event.js';
-import type { Format, Options } from './subscription.js';
+import type { Format, Options } from './options.js';
 import { isoTime } from './units.js';
 
 /** An event ready to send. Its envelope is built once and shared by every subscription. */

@@ -1,4 +1,4 @@
-import type { OAuth2Auth } from '../domain/subscription.js';
+import type { OAuth2Auth } from '../domain/options.js';
 import type { ClientPool } from './client-pool.js';
 import { basicAuthorization } from './connector.js';
 import { type Answer, post, TimedOut } from './post.js';

@@ -1,8 +1,8 @@
 import type { CallResult } from '../domain/attempt.js';
 import type { HmacKey } from '../domain/hmac.js';
 import type { Message } from '../domain/message.js';
+import type { Callback } from '../domain/options.js';
 import { sign, signingKey } from '../domain/signature.js';
-import type { Callback } from '../domain/subscription.js';
 import { VERSION } from '../domain/version.js';
 import { resultOfAnswer, resultOfError } from './call-result.js';
 import { ClientPool } from './client-pool.js';

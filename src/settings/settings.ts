@@ -2,7 +2,8 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { messageOf, Problem, SetupError } from '../domain/errors.js';
 import { toUtf8 } from '../domain/text-encoding.js';
 import { parseEnvFile } from './env-file.js';
-import { type Setting, type Settings, schema } from './schema.js';
+import { type Settings, schema } from './schema.js';
+import type { Setting } from './setting.js';
 
 export type { Settings };
 export type Environment = Record<string, string | undefined>;

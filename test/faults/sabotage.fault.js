@@ -30,7 +30,7 @@ async function brokenRig(t, file, sound, broken, settings) {
 }
 
 t.test("a sweep that does not free a dead worker's lanes is caught", async (t) => {
-  const rig = await brokenRig(t, 'workers/upkeep.js', 'turns.abandon(turn)', 'false');
+  const rig = await brokenRig(t, 'workers/sweep.js', 'turns.abandon(turn)', 'false');
   t.same((await killDuringDelivery(rig, 1)).delays, [Infinity]);
   t.hasStrict(await verdict(rig, 0), { lost: 1, backlog: 1, turns: 1 });
 });

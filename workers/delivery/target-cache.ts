@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Keyring } from '../../src/domain/keyring.js';
-import type { Options } from '../../src/domain/subscription.js';
+import type { Options } from '../../src/domain/options.js';
 import type { Sender, Target } from '../../src/outbound/sender.js';
 import { type Fields, readConfiguration } from '../../src/store/subscriptions/subscription-fields.js';
 

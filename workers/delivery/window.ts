@@ -1,7 +1,7 @@
 import { limits } from '../../src/domain/limits.js';
 import { messageFor, type OutgoingEvent } from '../../src/domain/message.js';
+import { maxRequestsInFlight } from '../../src/domain/options.js';
 import { nextSendTime } from '../../src/domain/pace.js';
-import { maxRequestsInFlight } from '../../src/domain/subscription.js';
 import type { Taken } from '../../src/store/lanes/turns.js';
 import { MAX_TAKE, windowEntries } from '../../src/store/subscriptions/subscription-fields.js';
 import type { Work } from './budget.js';

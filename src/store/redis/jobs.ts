@@ -12,7 +12,6 @@ export interface JobData {
 }
 
 export type QueueName = keyof JobData;
-export type UpkeepTask = 'sweep' | 'retention';
 
 /** The BullMQ lock under which a turn holds its lanes. */
 export interface Lease {
@@ -20,7 +19,7 @@ export interface Lease {
   token: string;
 }
 
-const UPKEEP_INTERVAL_MS: Record<UpkeepTask, number> = { sweep: 1000, retention: 1000 };
+const UPKEEP_INTERVAL_MS = 1000;
 const OVERDUE_SCHEDULER_MS = 5000;
 const FANOUT_WAKE_SPACING_MS = 50;
 /** With a backoff that doubles from two seconds, a mail server has about nine hours to come back. */
@@ -111,12 +110,12 @@ export class Jobs {
   }
 
   /** Creates the upkeep schedulers, and again when their keys are gone or their next job was never added. */
-  async ensureUpkeep(): Promise<void> {
-    for (const [name, every] of Object.entries(UPKEEP_INTERVAL_MS)) {
+  async ensureUpkeep(tasks: string[]): Promise<void> {
+    for (const name of tasks) {
       const next = (await this.queues.upkeep.getJobScheduler(name))?.next ?? 0;
       if (next > Date.now() - OVERDUE_SCHEDULER_MS) continue;
       await this.queues.upkeep.removeJobScheduler(name);
-      await this.queues.upkeep.upsertJobScheduler(name, { every }, { name });
+      await this.queues.upkeep.upsertJobScheduler(name, { every: UPKEEP_INTERVAL_MS }, { name });
     }
   }
 

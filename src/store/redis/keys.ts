@@ -1,56 +1,24 @@
 import slotOf from 'cluster-key-slot';
+import { ACCOUNT_KEYS } from '../accounts/keys.js';
+import { HISTORY_INDEX_KEYS, HISTORY_KEYS } from '../history/keys.js';
+import { LANE_INDEX_KEYS, LANE_KEYS } from '../lanes/keys.js';
+import { LOG_KEYS } from '../log/keys.js';
+import { SUBSCRIPTION_KEYS } from '../subscriptions/keys.js';
+
+/** They all go when the subscription is deleted. */
+const KEYS_OF_SUBSCRIPTION = { ...LANE_KEYS, ...HISTORY_KEYS } as const;
 
 /**
- * Every key that Hooklane stores, as a table for each hash tag. A name that ends in a colon takes an id.
- * Scripts get the same names as functions: `pending_key(id)`, `due_key()`. docs/architecture.md describes the values.
+ * Each part of the store names its keys in its own keys.ts. A name that ends in a colon takes an id. Scripts get the
+ * same names as functions: `pending_key(id)`, `due_key()`.
  */
-const LOG_KEYS = {
-  meta: 'meta',
-  events: 'events',
-  heads: 'heads',
-  event_types: 'event-types',
-  idempotency: 'idempotency:',
-  recent: 'recent:',
-} as const;
-
-/** The keys of one subscription. They all go when it is deleted. */
-const LANE_KEYS = {
-  subscription: 'subscription:',
-  pending: 'pending:',
-  requeued: 'requeued:',
-  taken: 'taken:',
-  retrying: 'retrying:',
-  schedule: 'schedule:',
-  tries: 'tries:',
-  failed: 'failed:',
-  attempts: 'attempts:',
-  minutes: 'minutes:',
-  replays: 'replays:',
-} as const;
-
 const SHARD_KEYS = {
-  ...LANE_KEYS,
   meta: 'meta',
-  accounts: 'accounts',
-  account: 'account:',
-  account_subscriptions: 'account-subscriptions:',
-  account_urls: 'account-urls:',
-  erased: 'erased:',
-  subscriptions: 'subscriptions',
-  routes: 'routes:',
-  wildcards: 'wildcards',
-  route_changes: 'route-changes',
-  due: 'due',
-  due_slow: 'due-slow',
-  owed: 'owed',
-  aging: 'aging',
-  with_retries: 'with-retries',
-  failing: 'failing',
-  turns: 'turns',
-  turn: 'turn:',
-  running_replays: 'running-replays',
-  notices: 'notices',
-  shard_minutes: 'minutes',
+  ...ACCOUNT_KEYS,
+  ...SUBSCRIPTION_KEYS,
+  ...KEYS_OF_SUBSCRIPTION,
+  ...LANE_INDEX_KEYS,
+  ...HISTORY_INDEX_KEYS,
 } as const;
 
 export const JOBS_PREFIX = 'hl:{jobs}';
@@ -103,7 +71,7 @@ export function luaKeyNames(script: string): string {
       ([name, key]) =>
         `local function ${name}_key(id) return PREFIX .. '${key}'${key.endsWith(':') ? ' .. id' : ''} end`,
     );
-  const laneKeys = Object.values(LANE_KEYS).map((key) => `PREFIX .. '${key}' .. id`);
+  const laneKeys = Object.values(KEYS_OF_SUBSCRIPTION).map((key) => `PREFIX .. '${key}' .. id`);
   return [
     `local PREFIX = string.sub(KEYS[1], 1, -${LOG_KEYS.meta.length + 1})`,
     `local LOG_CHANNEL, TURNS_CHANNEL = '${CHANNELS.log}', '${CHANNELS.turns}'`,

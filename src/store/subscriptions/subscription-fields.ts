@@ -1,6 +1,6 @@
 import type { Health } from '../../domain/health.js';
 import type { Keyring } from '../../domain/keyring.js';
-import { type Configuration, maxRequestsInFlight, type Options } from '../../domain/subscription.js';
+import { type Configuration, maxRequestsInFlight, type Options } from '../../domain/options.js';
 
 /** How a subscription's configuration and health are laid out in its hash. */
 export type Fields = Record<string, string | undefined>;
