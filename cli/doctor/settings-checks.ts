@@ -1,6 +1,7 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { messageOf } from '../../src/domain/errors.js';
-import { type Setting, schema } from '../../src/settings/schema.js';
+import { schema } from '../../src/settings/schema.js';
+import type { Setting } from '../../src/settings/setting.js';
 import { type Environment, parseSettings, type Role, requireFor, type Settings } from '../../src/settings/settings.js';
 import { type Finding, failed, ok, warning } from './finding.js';
 

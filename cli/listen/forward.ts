@@ -3,6 +3,7 @@ import { parseCallbackUrl } from '../../src/domain/callback-url.js';
 import { positionOfId } from '../../src/domain/event.js';
 import { singleMessage, toOutgoing } from '../../src/domain/message.js';
 import type { Format } from '../../src/domain/options.js';
+import { DEFAULT_OPTIONS } from '../../src/domain/options.js';
 import { newSecret } from '../../src/domain/signature.js';
 import { AddressGuard } from '../../src/outbound/guard.js';
 import { cachingResolver } from '../../src/outbound/resolver.js';
@@ -28,7 +29,10 @@ export async function forward(to: string, secrets: string[], options: ForwardOpt
   const [secret = newSecret(), ...others] = secrets;
   const retired = others.map((other) => ({ secret: other, until: Infinity }));
   const sender = new Sender(new AddressGuard(EVERYWHERE, cachingResolver()), parseSettings({}));
-  const target = sender.prepare({ url, auth: credentials ?? null, headers: {}, secret, retired });
+  const target = sender.prepare({
+    options: DEFAULT_OPTIONS,
+    callback: { url, auth: credentials ?? null, headers: {}, secret, retired },
+  });
 
   const client = new Client(options, ['account', 'admin']);
   const feed = await openFeed(client, options);

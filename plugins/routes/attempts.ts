@@ -42,7 +42,7 @@ export const attemptRoutes: Routes = async (app, { services: { store, sender, se
     const stored = { id: newId('evt_test'), position: Date.now() * 1000, type: `${RESERVED_PREFIX}test`, payload };
     const event = toOutgoing(stored, settings.source);
     const message = messageFor([{ event }], options);
-    const result = await sender.send(sender.prepare(callback), message);
+    const result = await sender.send(sender.prepare({ options, callback }), message);
     const batchId = message.id === event.id ? null : message.id;
     return {
       ...result,

@@ -27,4 +27,14 @@ export interface Attempt {
   response: string;
   /** The `webhook-id`, where it is not the event's id. */
   batchId: string | null;
+  /** A person asked for it, by a retry, a replay or a test. */
+  manual?: boolean | undefined;
+}
+
+export interface StoredAttempt extends Attempt {
+  subscriptionId: string;
+  /** Its place in the subscription's log, from 0. It never changes, so it serves as a cursor and in the attempt's id. */
+  sequence: number;
+  /** Its response was erased and reads as empty. */
+  erased?: boolean | undefined;
 }

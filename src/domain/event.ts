@@ -8,10 +8,16 @@ export interface NewEvent {
   /** The `user_id`s that may see the event; every account may when absent. */
   audience?: string[] | undefined;
   traceparent?: string | undefined;
+  /** A subscription that has channels gets only the events that share one. */
+  channels?: string[] | undefined;
+  /** The producer's own id for an event that is addressed to one account, by which that account's can be found. */
+  ownId?: string | undefined;
+  /** The payload is a JSON string whose text, which need not be JSON, is what the raw format sends. */
+  isText?: boolean | undefined;
 }
 
 /** What tells whose an event is, filters aside. */
-export interface EventHead extends Pick<NewEvent, 'type' | 'audience'> {
+export interface EventHead extends Pick<NewEvent, 'type' | 'audience' | 'channels'> {
   /** The place in the log: the time of acceptance in ms, times 1000, plus a counter. */
   position: number;
   /** The length of the payload. */
@@ -23,6 +29,8 @@ export interface StoredEvent extends NewEvent, EventHead {
   /** Counts the events of the log without gaps, so that two of them tell how many lie between. */
   serial: number;
   md5: string;
+  /** Its payload was erased and reads `null`. It is never sent again. */
+  erased?: boolean | undefined;
 }
 
 export interface Viewer {

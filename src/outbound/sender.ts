@@ -1,7 +1,7 @@
 import type { CallResult } from '../domain/attempt.js';
 import type { HmacKey } from '../domain/hmac.js';
 import type { Message } from '../domain/message.js';
-import type { Callback } from '../domain/options.js';
+import type { Configuration } from '../domain/options.js';
 import { sign, signingKey } from '../domain/signature.js';
 import { VERSION } from '../domain/version.js';
 import { resultOfAnswer, resultOfError } from './call-result.js';
@@ -38,7 +38,7 @@ export class Sender {
     this.pool = new ClientPool(guardedConnector(guard, settings));
   }
 
-  prepare({ url, auth, headers: extra, secret, retired }: Callback): Target {
+  prepare({ callback: { url, auth, headers: extra, secret, retired } }: Configuration): Target {
     const { origin, pathname, search } = new URL(url);
     const path = pathname + search;
     const given = { ...extra };

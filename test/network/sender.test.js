@@ -21,7 +21,8 @@ function senderTo(t, url, { resolve, auth, retired = [], body = Buffer.from('{}'
   const guard = new AddressGuard([parseNetwork('127.0.0.1')], resolve);
   const sender = new Sender(guard, { timeoutMs: TIMEOUT_MS, successCodes: [[200, 299]], ...settings });
   t.teardown(() => sender.close());
-  const target = sender.prepare({ ...newConfiguration({ url, auth }).callback, retired });
+  const { options, callback } = newConfiguration({ url, auth });
+  const target = sender.prepare({ options, callback: { ...callback, retired } });
   return (id = 'evt_1') => sender.send(target, { id, body, headers: [] });
 }
 

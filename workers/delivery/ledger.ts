@@ -52,7 +52,7 @@ export class Ledger {
   /** Starts again from the subscription as Redis has it. */
   adopt(fields: Fields): void {
     this.health = readHealth(fields);
-    this.active = fields.active === '1';
+    this.active = fields.active === '1' && fields.suspended !== '1';
     this.slow = fields.slow === '1';
     this.userId = fields.user_id ?? '';
     this.healthChanged = false;

@@ -23,7 +23,7 @@ export class TargetCache {
     const cached = this.cache.get(id);
     if (cached && cached.sealed === fields.callback) return cached;
     const { options, callback } = readConfiguration(id, fields, this.keyring);
-    const prepared = { options, target: this.sender.prepare(callback), sealed: fields.callback };
+    const prepared = { options, target: this.sender.prepare({ options, callback }), sealed: fields.callback };
     this.cache.set(id, prepared);
     return prepared;
   }

@@ -16,14 +16,14 @@ end
 
 local LANE_FIELDS = {
   'version', 'active', 'turn', 'ordered', 'slow', 'probe_at', 'throttled_until', 'next_send_at', 'shift', 'start',
-  'last_success_at',
+  'last_success_at', 'suspended',
 }
 
 -- From values that start with those of LANE_FIELDS. Nil for a subscription that is gone.
 local function lane_of(id, v)
   if not v[1] then return nil end
   return {
-    id = id, version = tonumber(v[1]), active = v[2] == '1', turn = v[3] ~= '' and v[3], ordered = v[4] == '1',
+    id = id, version = tonumber(v[1]), active = v[2] == '1' and v[12] ~= '1', turn = v[3] ~= '' and v[3], ordered = v[4] == '1',
     slow = v[5] == '1', probe_at = tonumber(v[6]) or 0, throttled_until = tonumber(v[7]) or 0,
     next_send_at = tonumber(v[8]) or 0, shift = tonumber(v[9]) or 0, start = tonumber(v[10]),
     last_success_at = tonumber(v[11]) or 0,
