@@ -1,10 +1,5 @@
-import { isDeepStrictEqual } from 'node:util';
 import Type from 'typebox';
-import { applyChanges, type Changes, newConfiguration } from '../../src/domain/configuration.js';
-import { invalid, Problem } from '../../src/domain/errors.js';
-import { RESERVED_PREFIX } from '../../src/domain/event.js';
-import type { Configuration } from '../../src/domain/options.js';
-import { matchesPattern, suggestNearest } from '../../src/domain/pattern.js';
+import { changeSubscription, deleteSubscription, subscribe } from '../../src/operations/subscriptions.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { Closed, EventPattern, NoContent, PageOf, pageQuery, pageRequest } from '../schemas/common.js';
 import { optionFields, Url } from '../schemas/options.js';
@@ -19,39 +14,9 @@ const tags = ['Subscriptions'];
 const warnings = Type.Array(Type.String(), { description: 'What may be a mistake, though it is allowed.' });
 const withSecret = { ...subscriptionFields, secret: Type.String(), warnings };
 
-function requireSameOptions(existing: Configuration, wanted: Configuration, secretGiven: boolean): void {
-  // Through JSON, as the stored one has been.
-  const compared = ({ options, callback: { auth, headers, secret } }: Configuration): Record<string, unknown> =>
-    JSON.parse(JSON.stringify({ ...options, auth, headers, secret: secretGiven && secret }));
-  const [had, asked] = [compared(existing), compared(wanted)];
-  const differing = Object.keys(asked).filter((name) => !isDeepStrictEqual(had[name], asked[name]));
-  if (differing.length === 0) return;
-  const detail = `A subscription with this event and url exists, and differs in ${differing.join(', ')}. Change it with PATCH.`;
-  throw new Problem(409, 'subscription_exists', detail);
-}
-
-export const subscriptionRoutes: Routes = async (app, { services: { store, guard, settings } }) => {
-  const { subscriptions } = store;
+export const subscriptionRoutes: Routes = async (app, { services }) => {
+  const { subscriptions } = services.store;
   const config = { access: ['account' as const] };
-
-  async function checkAddresses({ callback: { url, auth } }: Configuration, changes: Changes): Promise<string[]> {
-    const found = await Promise.all([
-      changes.url && guard.check(url, 'url'),
-      changes.auth && auth?.type === 'oauth2' && guard.check(auth.token_url, 'auth.token_url'),
-    ]);
-    return found.filter((warning) => typeof warning === 'string');
-  }
-
-  async function checkCatalogue(pattern: string): Promise<string[]> {
-    const known = [...(await store.eventTypes.current()).types.keys()];
-    if (
-      known.length === 0 ||
-      pattern.startsWith(RESERVED_PREFIX) ||
-      known.some((type) => matchesPattern(pattern, type))
-    )
-      return [];
-    return [`event "${pattern}" matches no type in the catalogue. ${suggestNearest(pattern, known)}`];
-  }
 
   app.post(
     '/subscribe',
@@ -69,16 +34,7 @@ export const subscriptionRoutes: Routes = async (app, { services: { store, guard
       },
     },
     async (request, reply) => {
-      const { event, ...changes } = request.body;
-      const wanted = newConfiguration(changes);
-      const warnings = [...(await checkAddresses(wanted, changes)), ...(await checkCatalogue(event))];
-      const { subscription, created } = await subscriptions.create(
-        accountOf(request),
-        event,
-        wanted,
-        settings.maxSubscriptions,
-      );
-      if (!created) requireSameOptions(subscription, wanted, changes.secret !== undefined);
+      const { subscription, created, warnings } = await subscribe(services, accountOf(request), request.body);
       return reply
         .code(created ? 201 : 200)
         .send({ ...subscriptionView(subscription), secret: subscription.callback.secret, warnings });
@@ -141,16 +97,15 @@ export const subscriptionRoutes: Routes = async (app, { services: { store, guard
       },
     },
     async (request) => {
-      const account = accountOf(request);
-      const { is_active: active, skip_backlog: skipBacklog, ...changes } = request.body;
-      const change = (current: Configuration): Configuration => applyChanges(current, changes, Date.now());
-      const before = await subscriptions.get(account, request.params.id);
-      if (skipBacklog && !active) throw invalid('skip_backlog needs "is_active": true beside it.');
-      const warnings = await checkAddresses(change(before), changes);
-      return {
-        ...subscriptionView(await subscriptions.update(account, before.id, change, { active, skipBacklog })),
-        warnings,
-      };
+      const { is_active: active, skip_backlog: skipBacklog, ...rest } = request.body;
+      const changes = { ...rest, active, skipBacklog };
+      const { subscription, warnings } = await changeSubscription(
+        services,
+        accountOf(request),
+        request.params.id,
+        changes,
+      );
+      return { ...subscriptionView(subscription), warnings };
     },
   );
 
@@ -167,7 +122,7 @@ export const subscriptionRoutes: Routes = async (app, { services: { store, guard
       },
     },
     async (request, reply) => {
-      await subscriptions.delete(await subscriptions.get(accountOf(request), request.params.id));
+      await deleteSubscription(services, accountOf(request), request.params.id);
       return reply.code(204).send(null);
     },
   );
