@@ -1,13 +1,13 @@
 import type { FastifyReply } from 'fastify';
 import Type from 'typebox';
-import { invalid, notFound } from '../../src/domain/errors.js';
+import { invalid } from '../../src/domain/errors.js';
 import { maySee, positionBefore, type StoredEvent, timeOfPosition, type Viewer } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { rawArray, withRawField } from '../../src/domain/message.js';
 import { matchesPattern } from '../../src/domain/pattern.js';
 import { isoTime, parseDuration } from '../../src/domain/units.js';
+import { requireEvent } from '../../src/operations/events.js';
 import type { FeedPage, FeedRequest } from '../../src/store/log/event-feed.js';
-import type { EventLog } from '../../src/store/log/event-log.js';
 import { recheckToken } from '../core/token-recheck.js';
 import { accountIfAny, type Routes } from '../core/types.js';
 import {
@@ -59,15 +59,6 @@ const eventsQuery = Closed({
   order: Type.Optional(Type.Enum(['asc', 'desc'], { description: '`desc` lists the newest first.' })),
 });
 
-/** An event that an account may not see does not exist for it. */
-export async function requireEvent(log: EventLog, id: string, viewer: Viewer | undefined): Promise<StoredEvent> {
-  const position = log.positionOf(id);
-  const event = position && (await log.get(position));
-  if (!event || (viewer && !maySee(viewer, event)))
-    throw notFound('There is no event with that id, or it is past its retention.');
-  return event;
-}
-
 function waitMsOf(text = '0'): number {
   const ms = parseDuration(/^\d+$/.test(text) ? `${text}s` : text);
   if (ms === undefined || ms > limits.longPollMs)
@@ -75,7 +66,8 @@ function waitMsOf(text = '0'): number {
   return ms;
 }
 
-export const eventRoutes: Routes = async (app, { services: { store, settings } }) => {
+export const eventRoutes: Routes = async (app, { services }) => {
+  const { store, settings } = services;
   const config = { access: ['admin' as const, 'account' as const] };
   const polls = new Set<AbortController>();
   app.addHook('preClose', async () => {
@@ -165,7 +157,7 @@ export const eventRoutes: Routes = async (app, { services: { store, settings } }
       const viewer = accountIfAny(request);
       return reply
         .type('application/json; charset=utf-8')
-        .send(render(await requireEvent(store.log, request.params.id, viewer), viewer) as never);
+        .send(render(await requireEvent(services, request.params.id, viewer), viewer) as never);
     },
   );
 };

@@ -1,14 +1,10 @@
 import Type, { type Static } from 'typebox';
-import { invalid, notFound } from '../../src/domain/errors.js';
-import { positionBefore } from '../../src/domain/event.js';
+import { notFound } from '../../src/domain/errors.js';
 import { limits } from '../../src/domain/limits.js';
-import { exclusionTest } from '../../src/domain/selection.js';
 import { isoTime, isoTimeOrNull } from '../../src/domain/units.js';
-import type { Account } from '../../src/store/accounts/accounts.js';
-import type { Replay, ReplayPlan } from '../../src/store/history/replays.js';
-import { type Entry, entryOf } from '../../src/store/lanes/entries.js';
+import { startReplay } from '../../src/operations/replays.js';
+import type { Replay } from '../../src/store/history/replays.js';
 import { pageOf } from '../../src/store/redis/shards.js';
-import type { StoredSubscription } from '../../src/store/subscriptions/subscriptions.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { Closed, Nullable, PageOf, pageQuery, pageRequest, requireTime, Time } from '../schemas/common.js';
 import { subscriptionParams } from '../schemas/subscription.js';
@@ -47,52 +43,10 @@ function replayView(replay: Replay | undefined): Static<typeof ReplayView> {
   return { id, kind, status, progress, queued, created_at: isoTime(createdAt), finished_at: isoTimeOrNull(finishedAt) };
 }
 
-export const replayRoutes: Routes = async (app, { services: { store } }) => {
-  const { replays, log } = store;
+export const replayRoutes: Routes = async (app, { services }) => {
+  const { store } = services;
+  const { replays } = store;
   const config = { access: ['account' as const] };
-
-  async function entriesOf(ids: string[], subscription: StoredSubscription, account: Account): Promise<Entry[]> {
-    const excluded = exclusionTest(subscription, account);
-    const positions = ids.map((id) => log.positionOf(id) ?? 0);
-    const entries = new Map<number, Entry>();
-    for await (const some of log.getMany([...new Set(positions)].sort((a, b) => a - b))) {
-      for (const event of some) if (!excluded(event)) entries.set(event.position, entryOf(event));
-    }
-    const missing = positions.findIndex((position) => !entries.has(position));
-    if (missing >= 0) throw invalid(`event_ids[${missing}] is not a retained event that matches this subscription.`);
-    return [...entries.values()];
-  }
-
-  async function rangePlan(since: string, until: string | undefined): Promise<ReplayPlan> {
-    const from = requireTime(since, 'since');
-    const to = until === undefined ? Infinity : requireTime(until, 'until');
-    if (to < from) throw invalid('until must not be before since.');
-    const [after, asked] = [positionBefore(from), positionBefore(to + 1)];
-    const [first] = await log.read({ after, through: asked, count: 1 });
-    const [last] = await log.read({ after, through: asked, count: 1, newestFirst: true });
-    const total = first && last ? last.serial - first.serial + 1 : 0;
-    return { kind: 'range', after: String(after), through: String(last?.position ?? after), total };
-  }
-
-  async function start(
-    body: Static<typeof ReplayBody>,
-    subscription: StoredSubscription,
-    account: Account,
-  ): Promise<Replay> {
-    const { event_ids: ids, since, until, status } = body;
-    if (until !== undefined && since === undefined) throw invalid('until needs since beside it.');
-    if ([ids, since, status].filter((given) => given !== undefined).length !== 1) {
-      throw invalid('Give exactly one of event_ids, since and status.');
-    }
-    if (ids) return replays.runNow(subscription, await entriesOf(ids, subscription, account));
-    if (since !== undefined) return replays.start(subscription, await rangePlan(since, until));
-    return replays.start(subscription, {
-      kind: 'failed',
-      after: '0',
-      through: String((await log.end()).position),
-      total: subscription.failedCount,
-    });
-  }
 
   app.post(
     '/subscriptions/:id/replay',
@@ -109,7 +63,14 @@ export const replayRoutes: Routes = async (app, { services: { store } }) => {
     },
     async (request, reply) => {
       const account = accountOf(request);
-      const replay = await start(request.body, await store.subscriptions.get(account, request.params.id), account);
+      const subscription = await store.subscriptions.get(account, request.params.id);
+      const { event_ids: ids, since, until, status } = request.body;
+      const replay = await startReplay(services, account, subscription, {
+        ids,
+        since: since === undefined ? undefined : requireTime(since, 'since'),
+        until: until === undefined ? undefined : requireTime(until, 'until'),
+        status,
+      });
       return reply.code(202).send(replayView(replay));
     },
   );

@@ -1,0 +1,53 @@
+import type { Attempt } from '../domain/attempt.js';
+import { Problem } from '../domain/errors.js';
+import { RESERVED_PREFIX } from '../domain/event.js';
+import { newId } from '../domain/identity.js';
+import { limits } from '../domain/limits.js';
+import { messageFor, toOutgoing } from '../domain/message.js';
+import type { Subscription } from '../domain/subscription.js';
+import type { Services } from '../services.js';
+import type { StoredSubscription } from '../store/subscriptions/subscriptions.js';
+
+const testsInFlight = new Map<string, number>();
+
+async function withinLimit(userId: string, send: () => Promise<Attempt>): Promise<Attempt> {
+  const count = (change: number): void => {
+    const total = (testsInFlight.get(userId) ?? 0) + change;
+    if (total > 0) testsInFlight.set(userId, total);
+    else testsInFlight.delete(userId);
+  };
+  if (testsInFlight.get(userId) === limits.testsInFlight) {
+    throw new Problem(
+      429,
+      'rate_limited',
+      `The account has ${limits.testsInFlight} test events under way. Wait for one.`,
+      1,
+    );
+  }
+  count(1);
+  return send().finally(() => count(-1));
+}
+
+/** Sent past the lane, so that it works for an inactive or waiting subscription and leaves its health alone. */
+async function sendTest({ sender, settings }: Services, { id, callback, options }: Subscription): Promise<Attempt> {
+  const payload = Buffer.from(JSON.stringify({ subscription_id: id }));
+  const stored = { id: newId('evt_test'), position: Date.now() * 1000, type: `${RESERVED_PREFIX}test`, payload };
+  const event = toOutgoing(stored, settings.source);
+  const message = messageFor([{ event }], options);
+  const result = await sender.send(sender.prepare({ options, callback }), message);
+  const batchId = message.id === event.id ? null : message.id;
+  return {
+    ...result,
+    time: Date.now(),
+    eventId: event.id,
+    number: 1,
+    outcome: result.ok ? 'delivered' : 'failed',
+    batchId,
+  };
+}
+
+export async function testSubscription(services: Services, subscription: StoredSubscription): Promise<Attempt> {
+  const attempt = await withinLimit(subscription.userId, () => sendTest(services, subscription));
+  await services.store.attempts.record(subscription, attempt);
+  return attempt;
+}
