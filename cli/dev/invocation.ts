@@ -1,12 +1,9 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { shellWord } from '../../src/domain/shell.js';
 
 const BIN = fileURLToPath(new URL('../../../bin/hooklane.cjs', import.meta.url));
-
-function quoted(word: string): string {
-  return /^[\w./@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-}
 
 /** Whether a new terminal finds this very file by that name. What npm and npx add to PATH does not last. */
 function isOnPath(name: string, file: string): boolean {
@@ -21,5 +18,5 @@ function isOnPath(name: string, file: string): boolean {
 /** The shell words that run this copy of Hooklane from any folder. Never `npx`, which could fetch another. */
 export function invocation(): string {
   if (isOnPath('hooklane', BIN)) return 'hooklane';
-  return `${isOnPath('node', process.execPath) ? 'node' : quoted(process.execPath)} ${quoted(BIN)}`;
+  return `${isOnPath('node', process.execPath) ? 'node' : shellWord(process.execPath)} ${shellWord(BIN)}`;
 }

@@ -47,6 +47,15 @@ export function size(min: string, max: string): Parser<number> {
   };
 }
 
+/** Only the spellings that Redis reads too, since Compose hands it the text. */
+export const redisSize: Parser<number> = {
+  expects: 'a whole size such as 512mb or 2gb, of 8mb or more, or 0 for no limit',
+  read(value) {
+    if (value === '0') return 0;
+    return /^\d+([kmg]?b)?$/i.test(value) ? within(parseSize(value), 8 * 1024 ** 2, Infinity) : undefined;
+  },
+};
+
 export function oneOf<const T extends string>(...choices: T[]): Parser<T> {
   return {
     expects: `one of ${choices.join(', ')}`,

@@ -14,6 +14,11 @@ export const redisSettings = {
     parser: parse.certificateFile,
     description: 'PEM certificates to trust for a TLS connection to Redis.',
   },
+  redisMaxMemory: {
+    variable: 'WEBHOOK_REDIS_MAXMEMORY',
+    parser: parse.redisSize,
+    description: 'The `maxmemory` of the embedded Redis, or of the one in docker-compose.yml. Unset or `0`: no limit.',
+  },
   minReplicas: {
     variable: 'WEBHOOK_MIN_REPLICAS',
     parser: parse.integer(0, 16),

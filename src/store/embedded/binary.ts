@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf, SetupError } from '../../domain/errors.js';
-import { MIN_REDIS_MAJOR } from '../redis/meta.js';
+import { MIN_REDIS_MAJOR } from '../redis/server-facts.js';
 import { debianRelease, unpackRedisPackages } from './debian.js';
 
 export interface RedisBinary {

@@ -18,6 +18,11 @@ export interface RedisFolder {
   close(): Promise<void>;
 }
 
+/** Whether the embedded Redis has ever run in this data folder. */
+export function hasRedisFolder(dataDir: string): boolean {
+  return existsSync(join(dataDir, 'redis'));
+}
+
 export async function openRedisFolder(dataDir: string): Promise<RedisFolder> {
   const path = resolve(dataDir, 'redis');
   await mkdir(path, { recursive: true, mode: 0o700 });

@@ -1,17 +1,20 @@
 // Starts and stops the Redis process. Callers hold the folder's lock.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { open, readFile, rename } from 'node:fs/promises';
+import { open, rename } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SetupError } from '../../domain/errors.js';
 import { countBeacons, raiseBeacon } from './beacon.js';
 import { findRedisBinary, type RedisBinary } from './binary.js';
+import { causeOfEnd, LOG, lossAtStart, tracesIn } from './diagnosis.js';
 import type { RedisFolder } from './folder.js';
 
+/** Tells the operator something. Without a level it is only information. */
+export type Announce = (message: string, level?: 'warn' | 'error') => void;
+
 const SOCKET = 'redis.sock';
-const LOG = 'redis.log';
 const POLL_MS = 25;
 const PATIENCE_MS = 60_000;
 // Paths are relative to Redis's working directory, so neither the folder's length nor its characters matter.
@@ -31,12 +34,23 @@ export function socketPathOf(folder: RedisFolder): string {
 }
 
 /** Resolves once the folder's Redis, found or newly started, has loaded its data. */
-export async function ensureRunning(folder: RedisFolder, announce: (message: string) => void): Promise<void> {
-  if (await becomesReady(folder, announce)) return;
-  await launch(folder, await findRedisBinary(announce));
-  if (await becomesReady(folder, announce)) return;
-  const log = join(folder.path, LOG);
-  throw new SetupError(`The embedded Redis did not start: ${await reasonIn(log)} (see ${log})`);
+export async function ensureRunning(folder: RedisFolder, announce: Announce, maxMemory?: number): Promise<void> {
+  if (!(await becomesReady(folder, announce))) await start(folder, announce);
+  // Not an argument of the launch, so that it also reaches a Redis that was adopted.
+  if (maxMemory === undefined) return;
+  const reply = await ask(folder, `CONFIG SET maxmemory ${maxMemory}`);
+  if (reply !== '+OK')
+    throw new SetupError(`The embedded Redis refused WEBHOOK_REDIS_MAXMEMORY: ${reply ?? 'no answer'}`);
+}
+
+async function start(folder: RedisFolder, announce: Announce): Promise<void> {
+  const binary = await findRedisBinary(announce);
+  await launch(folder, binary);
+  const isReady = await becomesReady(folder, announce);
+  const traces = await tracesIn(folder.path);
+  if (!isReady) throw new SetupError(`The embedded Redis did not start: ${causeOfEnd(traces, binary)}`);
+  const loss = lossAtStart(traces);
+  if (loss) announce(loss, 'warn');
 }
 
 export async function shutDown(folder: RedisFolder): Promise<void> {
@@ -81,7 +95,7 @@ async function launch(folder: RedisFolder, { command, env }: RedisBinary): Promi
 }
 
 /** False if there is no Redis or it exits. Loading may take any time; only silence runs out our patience. */
-async function becomesReady(folder: RedisFolder, announce: (message: string) => void): Promise<boolean> {
+async function becomesReady(folder: RedisFolder, announce: Announce): Promise<boolean> {
   const began = Date.now();
   let lastLoading = began;
   let announced = false;
@@ -109,7 +123,7 @@ async function isAlive(folder: RedisFolder): Promise<boolean> {
 }
 
 /** Redis's one-line reply, or undefined if none came. */
-function ask(folder: RedisFolder, command: 'PING' | 'SHUTDOWN'): Promise<string | undefined> {
+function ask(folder: RedisFolder, command: string): Promise<string | undefined> {
   return new Promise((resolve) => {
     const socket = connect(socketPathOf(folder));
     socket.setTimeout(5000, () => socket.destroy());
@@ -121,17 +135,4 @@ function ask(folder: RedisFolder, command: 'PING' | 'SHUTDOWN'): Promise<string 
     });
     socket.write(`${command}\r\n`);
   });
-}
-
-/** The log's last lines, without routine notices, advice on tuning and each line's pid and time. */
-async function reasonIn(logPath: string): Promise<string> {
-  const lines = (await readFile(logPath, 'utf8')).split('\n');
-  const complaints = lines
-    .filter(
-      (line) =>
-        !/^\d+:\w .{20,24} ([*.-] |# (WARNING|Server initialized|oO0|Redis version|Configuration l))/.test(line),
-    )
-    .map((line) => line.replace(/^\d+:\w .{20,24} # /, '').trim())
-    .filter(Boolean);
-  return complaints.slice(-3).join(' ') || 'it exited without giving a reason';
 }
