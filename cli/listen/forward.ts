@@ -4,7 +4,7 @@ import { positionOfId } from '../../src/domain/event.js';
 import { singleMessage, toOutgoing } from '../../src/domain/message.js';
 import type { Format } from '../../src/domain/options.js';
 import { DEFAULT_OPTIONS } from '../../src/domain/options.js';
-import { newSecret } from '../../src/domain/signature.js';
+import { isPrivateKey, newSecret } from '../../src/domain/signature.js';
 import { AddressGuard } from '../../src/outbound/guard.js';
 import { cachingResolver } from '../../src/outbound/resolver.js';
 import { Sender } from '../../src/outbound/sender.js';
@@ -26,17 +26,18 @@ export interface ForwardOptions extends ServiceOptions, FeedOptions {
 /** Posts events in order through the workers' own sender. One that fails is tried again, and holds back the rest. */
 export async function forward(to: string, secrets: string[], options: ForwardOptions): Promise<void> {
   const { url, credentials } = parseCallbackUrl(to, '--forward');
-  const [secret = newSecret(), ...others] = secrets;
+  const [key = newSecret(), ...others] = secrets;
+  const keys = isPrivateKey(key) ? { secret: newSecret(), privateKey: key } : { secret: key };
   const retired = others.map((other) => ({ secret: other, until: Infinity }));
   const sender = new Sender(new AddressGuard(EVERYWHERE, cachingResolver()), parseSettings({}));
   const target = sender.prepare({
     options: DEFAULT_OPTIONS,
-    callback: { url, auth: credentials ?? null, headers: {}, secret, retired },
+    callback: { url, auth: credentials ?? null, headers: {}, ...keys, retired },
   });
 
   const client = new Client(options, ['account', 'admin']);
   const feed = await openFeed(client, options);
-  if (secrets.length === 0) note(`Signing with ${secret}\nGive it as --secret to keep it next time.`);
+  if (secrets.length === 0) note(`Signing with ${key}\nGive it as --secret to keep it next time.`);
   note(`Forwarding events from ${client.url} to ${target.origin}`);
 
   let resumeAfter = options.after;
@@ -49,7 +50,7 @@ export async function forward(to: string, secrets: string[], options: ForwardOpt
     const position = positionOfId(id) as number;
     resumeAfter ??= id.replace(String(position), String(position - 1));
     const event = toOutgoing({ id, position, type, payload, traceparent }, source);
-    const message = singleMessage(event, options.format ?? 'envelope');
+    const message = singleMessage(event, { format: options.format ?? 'envelope' });
     const { status, durationMs } = await retrying(async () => {
       const result = await sender.send(target, message);
       if (result.ok) return result;

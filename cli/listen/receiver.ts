@@ -2,11 +2,10 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { messageOf } from '../../src/domain/errors.js';
-import type { HmacKey } from '../../src/domain/hmac.js';
 import { CommandError } from '../failure.js';
 import { note, print, printJson } from '../output/terminal.js';
 import { deliveryRecord, deliveryText } from './delivery.js';
-import { signatureFault } from './verify.js';
+import { signatureFault, type VerifyingKey } from './verify.js';
 
 /** Twice the largest event that a service can be set to take. */
 const MAX_BODY_BYTES = 32 * 1024 * 1024;
@@ -30,7 +29,7 @@ async function bodyOf(request: IncomingMessage): Promise<Buffer | undefined> {
 }
 
 /** Prints each delivery. One that does not verify gets the 401 that a real receiver would give it. */
-export async function receive(keys: HmacKey[], options: ReceiverOptions): Promise<void> {
+export async function receive(keys: VerifyingKey[], options: ReceiverOptions): Promise<void> {
   async function handle(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     if (request.method !== 'POST') return response.writeHead(405, { allow: 'POST' }).end('Deliveries are POSTs.\n');
     const body = await bodyOf(request);

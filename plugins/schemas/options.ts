@@ -2,6 +2,7 @@ import Type, { type Static, type TObject } from 'typebox';
 import { limits } from '../../src/domain/limits.js';
 import type { CallbackAuth, Configuration } from '../../src/domain/options.js';
 import { Closed, Nullable } from './common.js';
+import { sendingFields, sendingView, sendingViewFields } from './sending.js';
 
 const Credential = (minLength: number) => Type.String({ minLength, maxLength: 4096 });
 
@@ -11,7 +12,7 @@ export const Url = Type.String({
 });
 export const Secret = Type.String({
   maxLength: 200,
-  description: 'A signing secret: `whsec_` and 24 to 64 bytes in base64.',
+  description: 'A signing secret: `whsec_` and 24 to 75 bytes in base64. Or an ed25519 private key: `whsk_…`.',
 });
 
 const Auth = Type.Unsafe<CallbackAuth>({
@@ -34,6 +35,14 @@ const Auth = Type.Unsafe<CallbackAuth>({
       client_id: Credential(1),
       client_secret: Credential(1),
       scope: Type.Optional(Credential(0)),
+      audience: Type.Optional(Credential(1)),
+      params: Type.Optional(
+        Type.Unsafe({
+          type: 'object',
+          additionalProperties: { type: ['string', 'array'], items: { type: 'string' } },
+          description: 'Further form fields of the token request, such as `resource`. An array repeats the field.',
+        }),
+      ),
     }),
   ],
 });
@@ -81,6 +90,7 @@ export const optionFields = {
   batch_size: Type.Optional(Nullable(BatchSize)),
   format: Type.Optional(Nullable(Format)),
   description: Type.Optional(Nullable(Description)),
+  ...sendingFields,
 };
 
 /** The options as a subscription shows them, without anything secret. */
@@ -94,6 +104,7 @@ export const optionViewFields = {
   batch_size: BatchSize,
   format: Format,
   description: Nullable(Description),
+  ...sendingViewFields,
 };
 
 export function optionsView({ options, callback }: Configuration): Static<TObject<typeof optionViewFields>> {
@@ -101,5 +112,6 @@ export function optionsView({ options, callback }: Configuration): Static<TObjec
     auth: callback.auth && { type: callback.auth.type },
     header_names: Object.keys(callback.headers),
     ...options,
+    ...sendingView({ options, callback }),
   };
 }

@@ -25,6 +25,10 @@ function destinationOf(text: string): Address {
   return within(address, NAT64) ? ipaddr.fromByteArray(address.toByteArray().slice(12)) : address;
 }
 
+export function isWithin(text: string, network: Network): boolean {
+  return within(destinationOf(text), network);
+}
+
 /** Whether a callback may reach the address: it is public, or the operator has allowed its network. */
 export function mayReach(text: string, allowed: Network[]): boolean {
   if (!ipaddr.isValid(text)) return false;

@@ -5,14 +5,18 @@ import { limits } from './limits.js';
 const RESERVED =
   /^(host|connection|keep-alive|upgrade|expect|te|trailer|transfer-encoding|content-(length|type|encoding)|proxy-.*|webhook-.*|hooklane-.*|traceparent)$/;
 
+export function checkHeaderName(name: string, field: string): void {
+  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) throw invalid(`${field} is not a valid header name.`);
+  if (RESERVED.test(name.toLowerCase())) throw invalid(`${field} is set by Hooklane and cannot be overridden.`);
+}
+
 export function checkExtraHeaders(headers: Record<string, string>, hasAuth: boolean): void {
   const seen = new Set<string>();
   let bytes = 0;
   for (const [name, value] of Object.entries(headers)) {
     const lowerCase = name.toLowerCase();
     const field = `headers[${JSON.stringify(name)}]`;
-    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) throw invalid(`${field} is not a valid header name.`);
-    if (RESERVED.test(lowerCase)) throw invalid(`${field} is set by Hooklane and cannot be overridden.`);
+    checkHeaderName(name, field);
     if (lowerCase === 'authorization' && hasAuth) throw invalid(`${field} clashes with auth. Keep one of them.`);
     if (seen.has(lowerCase)) throw invalid(`${field} is given twice.`);
     if (/[^\t\x20-\x7e]/.test(value)) throw invalid(`${field} must be printable ASCII on one line.`);

@@ -46,22 +46,32 @@ export class JsonSlicer {
     return this.peek() === OPEN_ARRAY;
   }
 
+  atObject(): boolean {
+    return this.peek() === OPEN_OBJECT;
+  }
+
   expectEnd(): void {
     if (!this.atEnd()) this.fail('the end of the body');
   }
 
   /** Reads an object. Each member may be nested up to the limit. */
   members(): Members {
-    if (this.peek() !== OPEN_OBJECT) this.failAsNoObject();
     const members: Members = new Map();
-    this.sequence(CLOSE_OBJECT, () => {
-      const start = this.nextOffset();
-      const quoted = this.bytes.toString('utf8', start, this.skipName());
-      const name = quoted.includes('\\') ? (JSON.parse(quoted) as string) : quoted.slice(1, -1);
+    this.fields((name) => {
       if (members.has(name)) throw new Problem(400, 'invalid_field', `${name} is given twice. Send it once.`);
       members.set(name, this.value());
     });
     return members;
+  }
+
+  /** Reads an object, calling `readValue` at the start of each member's value. */
+  fields(readValue: (name: string) => void): void {
+    if (!this.atObject()) this.failAsNoObject();
+    this.sequence(CLOSE_OBJECT, () => {
+      const start = this.nextOffset();
+      const quoted = this.bytes.toString('utf8', start, this.skipName());
+      readValue(quoted.includes('\\') ? (JSON.parse(quoted) as string) : quoted.slice(1, -1));
+    });
   }
 
   /** Reads an array, calling `readItem` at the start of each item. */

@@ -12,6 +12,15 @@ export const limits = {
   headerCount: 32,
   headerBytes: 8192,
   description: 2000,
+  tokenParamBytes: 8192,
+  /** Of `success_codes` and `retry_schedule`. */
+  optionItems: 50,
+  schemeSecretBytes: [8, 256],
+  /** Each of a subscription's certificate, key and CA. */
+  pem: 32_768,
+  templateBytes: 32_768,
+  /** What a template makes of one event. */
+  renderedBytes: 1_048_576,
   filterBytes: 16_384,
   filterConditions: 100,
   concurrency: 1000,
@@ -29,5 +38,8 @@ export const limits = {
   longPollMs: 60_000,
   retryAfterMs: 3_600_000,
   secretOverlapMs: 86_400_000,
+  maxSecretOverlapMs: 7 * 86_400_000,
+  /** Each adds a signature to every request. */
+  retiredSecrets: 10,
   idempotencyMs: 86_400_000,
 } as const;

@@ -1,4 +1,7 @@
+import type { ListOption } from './attempt-rules.js';
+import type { Tls } from './client-certificate.js';
 import type { Filter } from './filter.js';
+import type { SchemeChoice } from './signature-scheme.js';
 
 export type Format = 'envelope' | 'raw' | 'cloudevents';
 
@@ -8,6 +11,9 @@ export interface OAuth2Auth {
   client_id: string;
   client_secret: string;
   scope?: string;
+  audience?: string;
+  /** Further fields of the token request. */
+  params?: Record<string, string | string[]>;
 }
 
 export type CallbackAuth =
@@ -22,6 +28,28 @@ export interface Options {
   batch_size: number;
   format: Format;
   description: string | null;
+  success_codes?: ListOption;
+  timeout?: string;
+  retry_schedule?: ListOption;
+  /** As compact JSON. */
+  template?: string;
+}
+
+/** These are absent unless they are set, so they cost the other subscriptions nothing. */
+export const RARE_OPTIONS = ['success_codes', 'timeout', 'retry_schedule', 'template'] as const;
+
+/** A secret or private key that was rotated out, and still signs until the given time. */
+export interface RetiredSecret {
+  secret: string;
+  until: number;
+}
+
+/** A second signature, beside that of Standard Webhooks. */
+export interface Signature {
+  choice: SchemeChoice;
+  /** Without one, the subscription's. */
+  secret?: string;
+  retired?: RetiredSecret[];
 }
 
 /** Where and as whom a subscription is called. Stored sealed. */
@@ -32,8 +60,13 @@ export interface Callback {
   authFromUrl?: boolean;
   headers: Record<string, string>;
   secret: string;
-  /** Secrets that were rotated out and still sign until the given time. */
-  retired: { secret: string; until: number }[];
+  /** An ed25519 key, which makes the standard signature in place of the secret. */
+  privateKey?: string;
+  retired: RetiredSecret[];
+  signature?: Signature;
+  tls?: Tls;
+  /** Stands for `evt` in the id that is sent and signed. */
+  idPrefix?: string;
 }
 
 export interface Configuration {

@@ -1,8 +1,8 @@
 import type { CallResult } from '../domain/attempt.js';
-import type { HmacKey } from '../domain/hmac.js';
+import { retryWaits } from '../domain/attempt-rules.js';
 import type { Message } from '../domain/message.js';
 import type { Configuration } from '../domain/options.js';
-import { sign, signingKey } from '../domain/signature.js';
+import { Signer } from '../domain/signer.js';
 import { VERSION } from '../domain/version.js';
 import { resultOfAnswer, resultOfError } from './call-result.js';
 import { ClientPool } from './client-pool.js';
@@ -14,6 +14,7 @@ import { type Redactions, redactionsOf } from './redaction.js';
 
 export interface SenderSettings extends ConnectorSettings {
   successCodes: [number, number][];
+  retrySchedule: number[];
 }
 
 /** A callback with everything worked out that does not change between attempts. */
@@ -21,8 +22,9 @@ export interface Target {
   origin: string;
   path: string;
   headers: string[];
-  key: HmacKey;
-  retiredKeys: { key: HmacKey; until: number }[];
+  signer: Signer;
+  /** The waits between a delivery's attempts, in ms. */
+  retrySchedule: number[];
   token: OAuth2Token | undefined;
   redactions: Redactions;
 }
@@ -38,7 +40,8 @@ export class Sender {
     this.pool = new ClientPool(guardedConnector(guard, settings));
   }
 
-  prepare({ callback: { url, auth, headers: extra, secret, retired } }: Configuration): Target {
+  prepare({ options, callback }: Configuration): Target {
+    const { url, auth, headers: extra } = callback;
     const { origin, pathname, search } = new URL(url);
     const path = pathname + search;
     const given = { ...extra };
@@ -52,8 +55,8 @@ export class Sender {
       path,
       headers,
       redactions: redactionsOf(path, Object.values(given)),
-      key: signingKey(secret),
-      retiredKeys: retired.map((old) => ({ key: signingKey(old.secret), until: old.until })),
+      signer: new Signer(callback),
+      retrySchedule: options.retry_schedule ? retryWaits(options.retry_schedule) : this.settings.retrySchedule,
       token: auth?.type === 'oauth2' ? new OAuth2Token(auth, this.pool) : undefined,
     };
   }
@@ -63,6 +66,8 @@ export class Sender {
    * others open and has answered none.
    */
   send(target: Target, message: Message, speculative = false): Promise<CallResult> {
+    if (message.unsendable)
+      return Promise.resolve(resultOfError({ code: 'unsendable', message: message.unsendable }, 0, 0));
     // This wait is the worker's own, so it is no part of the attempt.
     const ready = this.pool.whenReady(target.origin, speculative);
     return ready ? ready.then(() => this.attempt(target, message)) : this.attempt(target, message);
@@ -110,13 +115,7 @@ export class Sender {
     timeoutMs: number,
     token?: string,
   ): Promise<Answer> {
-    const timestamp = String(Math.floor(now / 1000));
-    let signature = sign(target.key, id, timestamp, body);
-    for (const { key, until } of target.retiredKeys) if (until > now) signature += ` ${sign(key, id, timestamp, body)}`;
-    const headers = ['webhook-id', id, 'webhook-timestamp', timestamp, 'webhook-signature', signature].concat(
-      own,
-      target.headers,
-    );
+    const headers = target.signer.headers(id, body, now).concat(own, target.headers);
     if (token) headers.push('authorization', `Bearer ${token}`);
     return post(this.pool, { origin: target.origin, path: target.path, headers, body }, timeoutMs);
   }

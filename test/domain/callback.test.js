@@ -38,15 +38,15 @@ t.test('a change keeps what it does not name, and null restores a default', asyn
   });
 });
 
-t.test('a retired secret is kept for a day from its own rotation, and four at most', async (t) => {
+t.test('a retired secret is kept for a day from its own rotation, and ten at most', async (t) => {
   const once = applyChanges(created, { secret: newSecret() }, 0);
   const retired = [{ secret: created.callback.secret, until: DAY }];
   t.same(applyChanges(once, { description: 'later' }, DAY - 1).callback.retired, retired);
   t.same(applyChanges(once, {}, DAY).callback.retired, []);
 
   let often = once;
-  for (let i = 0; i < 10; i++) often = applyChanges(often, { secret: newSecret() }, i);
-  t.equal(often.callback.retired.length, 4);
+  for (let i = 0; i < 12; i++) often = applyChanges(often, { secret: newSecret() }, i);
+  t.equal(often.callback.retired.length, 10);
 });
 
 t.test('Retry-After is read in seconds and in all three forms of date, up to an hour', async (t) => {
@@ -64,6 +64,6 @@ t.test('the size that a batch is cut by is never less than its body, in any form
     'hooklane',
   );
   for (const format of ['envelope', 'raw', 'cloudevents']) {
-    t.ok(batchMessage([event], format).body.length <= mostBytesInBatch(event), format);
+    t.ok(batchMessage([event], { format }).body.length <= mostBytesInBatch(event), format);
   }
 });

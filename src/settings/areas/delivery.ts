@@ -1,5 +1,20 @@
+import { parseProxyExemption } from '../../domain/proxy-exemption.js';
+import { checkScheme, PRESET_NAMES, type SchemeChoice } from '../../domain/signature-scheme.js';
 import * as parse from '../parsers.js';
 import type { Setting } from '../setting.js';
+
+const signatureScheme: parse.Parser<SchemeChoice> = {
+  expects: `one of ${PRESET_NAMES.join(', ')}, or a subscription's \`signature\` as JSON, without a secret`,
+  read(text) {
+    try {
+      const choice = text.startsWith('{') ? JSON.parse(text) : { scheme: text.toLowerCase() };
+      checkScheme(choice);
+      return choice;
+    } catch {
+      return undefined;
+    }
+  },
+};
 
 export const deliverySettings = {
   retrySchedule: {
@@ -26,6 +41,16 @@ export const deliverySettings = {
     default: '15s',
     description: 'The deadline for one whole attempt.',
   },
+  maxTimeoutMs: {
+    variable: 'WEBHOOK_MAX_TIMEOUT',
+    parser: parse.duration('1ms', '1h'),
+    description: 'The longest `timeout` that a subscription may have. Unset: `30s`, or `WEBHOOK_TIMEOUT` if longer.',
+  },
+  defaultSignature: {
+    variable: 'WEBHOOK_DEFAULT_SIGNATURE',
+    parser: signatureScheme,
+    description: 'The `signature` of new subscriptions that give none: the name of a preset, or JSON.',
+  },
   source: {
     variable: 'WEBHOOK_SOURCE',
     parser: parse.matching(/^.{1,200}$/, 'up to 200 characters'),
@@ -47,6 +72,14 @@ export const deliverySettings = {
     parser: parse.urlWithLogin('http', 'https'),
     secret: true,
     description: 'An egress proxy for callbacks. It is asked to CONNECT to the address that passed the guard.',
+  },
+  noProxy: {
+    variable: 'WEBHOOK_NO_PROXY',
+    parser: parse.listOf({
+      expects: 'a host such as hooks.corp:8443, a suffix such as .corp, or a CIDR such as 10.0.0.0/8',
+      read: parseProxyExemption,
+    }),
+    description: 'Hosts, suffixes and CIDRs that callbacks reach without the proxy. The guard still applies.',
   },
   maxInFlight: {
     variable: 'WEBHOOK_MAX_IN_FLIGHT',
