@@ -6,9 +6,9 @@ import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { invalid, notFound, Problem } from '../../src/domain/errors.js';
 import { limits } from '../../src/domain/limits.js';
 import { loggable } from '../../src/domain/logger.js';
+import { describeFault, stepsOf } from '../../src/domain/schema-faults.js';
 import { isOutOfMemory, isUnavailable } from '../../src/store/redis/connection.js';
 import { itemLabel } from './decode-body.js';
-import { describeFault, stepsOf } from './validation.js';
 
 const DRAIN_MS = 30_000;
 
@@ -20,7 +20,7 @@ function validationProblem(error: FastifyError, { body }: FastifyRequest): Probl
   return invalid(label + describeFault(fault, steps, 'The body'));
 }
 
-function problemOf(error: FastifyError, request: FastifyRequest): Problem {
+export function problemOf(error: FastifyError, request: FastifyRequest): Problem {
   if (error instanceof Problem) return error;
   if (error.validation) return validationProblem(error, request);
   if (isOutOfMemory(error))
@@ -49,7 +49,7 @@ async function* thenDrain(body: Buffer, request: Readable): AsyncGenerator<Buffe
  * Closing a connection while its client still sends resets it, and the client never reads the answer. So the
  * connection is kept. Where the client wants it closed, the answer goes out at once but ends only with the request.
  */
-function lettingClientFinish(text: string, { raw }: FastifyRequest, reply: FastifyReply): string | Readable {
+export function lettingClientFinish(text: string, { raw }: FastifyRequest, reply: FastifyReply): string | Readable {
   if (raw.complete !== false) return text;
   reply.removeHeader('connection');
   if (reply.raw.shouldKeepAlive) return text;

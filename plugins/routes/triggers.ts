@@ -1,17 +1,15 @@
 import { isUtf8 } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
-import { Counter } from 'prom-client';
 import Type, { type Static } from 'typebox';
-import { invalid, Problem } from '../../src/domain/errors.js';
-import { RESERVED_PREFIX, timeOfPosition, validTraceparent } from '../../src/domain/event.js';
+import { invalid } from '../../src/domain/errors.js';
+import { timeOfPosition, validTraceparent } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { isoTime } from '../../src/domain/units.js';
+import { acceptEvents, eventCounter } from '../../src/operations/trigger.js';
 import type { EventLog } from '../../src/store/log/event-log.js';
-import type { CatalogueSnapshot } from '../../src/store/log/event-types.js';
 import type { Receipt, Submission } from '../../src/store/log/intake.js';
 import { decodeBatch, decodeObject, itemLabel } from '../core/decode-body.js';
-import { schemaFault } from '../core/payload-schemas.js';
 import type { Routes } from '../core/types.js';
 import { Closed, EventName, Nullable, Time, UserId } from '../schemas/common.js';
 
@@ -76,50 +74,9 @@ function coverWithKey(events: Submission[], key: string): void {
   }
 }
 
-function firstFault(events: Submission[], { types }: CatalogueSnapshot, body: unknown): Problem | undefined {
-  for (const [index, { type, payload }] of events.entries()) {
-    if (type.startsWith(RESERVED_PREFIX)) {
-      return invalid(
-        `${itemLabel(body, index)}event cannot start with "${RESERVED_PREFIX}", which is kept for Hooklane's own notices.`,
-      );
-    }
-    const fault = schemaFault(types.get(type), 'payload', () => JSON.parse(payload.toString()));
-    if (fault) return new Problem(400, 'payload_mismatch', itemLabel(body, index) + fault);
-  }
-  return undefined;
-}
-
-export const triggerRoutes: Routes = async (app, { services: { store, settings, metrics } }) => {
-  const counter = new Counter({
-    name: 'hooklane_events_total',
-    help: 'Triggered events, by result: accepted or duplicate.',
-    labelNames: ['result'],
-    registers: [metrics],
-  });
-  for (const result of ['accepted', 'duplicate']) counter.inc({ result }, 0);
-
-  /** Checks against the cached catalogue, which costs no round trip, and again whenever that proves out of date. */
-  async function accept(events: Submission[], body: unknown): Promise<Receipt[]> {
-    for (let catalogue = store.eventTypes.cached; ; ) {
-      const fault = firstFault(events, catalogue, body);
-      const result = fault ? undefined : await store.intake.append(events, catalogue.version);
-      if (result && 'receipts' in result) {
-        const duplicates = result.receipts.filter((receipt) => receipt.duplicate).length;
-        counter.inc({ result: 'accepted' }, events.length - duplicates);
-        if (duplicates > 0) counter.inc({ result: 'duplicate' }, duplicates);
-        return result.receipts;
-      }
-      if (result && 'conflict' in result) {
-        const isOwnKey = Array.isArray(body) && !events[result.conflict]?.batchDigest;
-        const field = isOwnKey ? `${itemLabel(body, result.conflict)}idempotency_key` : 'Idempotency-Key';
-        throw new Problem(409, 'idempotency_conflict', `${field} was used for a different event. Use a new key.`);
-      }
-      const checkedVersion = catalogue.version;
-      catalogue = await store.eventTypes.current();
-      if (fault && catalogue.version === checkedVersion) throw fault;
-    }
-  }
-
+export const triggerRoutes: Routes = async (app, { services }) => {
+  const { store, settings } = services;
+  eventCounter(services);
   const { maxBodyBytes } = settings;
 
   app.post(
@@ -144,10 +101,9 @@ export const triggerRoutes: Routes = async (app, { services: { store, settings, 
     async (request, reply) => {
       const { event: type, payload, accounts: audience } = request.body;
       const traceparent = validTraceparent(request.headers.traceparent);
-      const [receipt] = (await accept(
-        [{ type, payload, audience, traceparent, idempotencyKey: headerKey(request) }],
-        request.body,
-      )) as [Receipt];
+      const [receipt] = (await acceptEvents(services, [
+        { type, payload, audience, traceparent, idempotencyKey: headerKey(request) },
+      ])) as [Receipt];
       reply.code(receipt.duplicate ? 200 : 202);
       return receiptView(receipt, store.log);
     },
@@ -184,7 +140,8 @@ export const triggerRoutes: Routes = async (app, { services: { store, settings, 
       });
       const batchKey = headerKey(request);
       if (batchKey) coverWithKey(events, batchKey);
-      const data = (await accept(events, request.body)).map((receipt) => receiptView(receipt, store.log));
+      const receipts = await acceptEvents(services, events, (index) => itemLabel(request.body, index));
+      const data = receipts.map((receipt) => receiptView(receipt, store.log));
       return reply.code(202).send({ data });
     },
   );

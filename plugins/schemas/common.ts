@@ -49,6 +49,22 @@ export const EventPattern = Type.String({
   examples: ['invoice.*'],
 });
 
+export const Metadata = Type.Unsafe<Record<string, string>>({
+  type: 'object',
+  additionalProperties: { type: 'string' },
+  description: 'Your own text pairs, up to 4 KB in all.',
+});
+
+export const Channels = Type.Array(
+  Type.String({
+    minLength: 1,
+    maxLength: 128,
+    pattern: WITHOUT_CONTROLS.source,
+    'x-expects': 'text without control characters',
+  }),
+  { maxItems: 10, description: 'Labels. A subscription that has some gets only the events that share one.' },
+);
+
 const cursor = { maxLength: 1024, description: 'The `next` of the page before.' };
 const limit = Type.Optional(
   Type.Integer({ minimum: 1, maximum: limits.pageSize, description: 'Items a page; 100 by default.' }),

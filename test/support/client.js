@@ -5,16 +5,18 @@ export const TOKENS = {
   registration: 'registration-token-of-the-tests',
   trigger: 'trigger-token-of-the-tests-0001',
   admin: 'admin-token-of-the-tests-000001',
+  manage: 'manage-token-of-the-tests-00001',
 };
 
-/** Calls routes under /webhooks with one token. A string or Buffer body is sent as it is. */
-export function clientFor(url, token) {
+/** Calls routes under /webhooks with one token, for the account if one is named. A string or Buffer body is sent as it is. */
+export function clientFor(url, token, userId) {
   async function call(method, path, body, headers) {
     const isRaw = typeof body === 'string' || Buffer.isBuffer(body) || body === undefined;
     const response = await fetch(`${url}/webhooks${path}`, {
       method,
       headers: {
         ...(token && { authorization: `Bearer ${token}` }),
+        ...(userId && { 'hooklane-account': encodeURIComponent(userId) }),
         ...(!isRaw && { 'content-type': 'application/json' }),
         ...headers,
       },
@@ -46,7 +48,8 @@ export function apiAt(url) {
     producer,
     registrar,
     admin: clientFor(url, TOKENS.admin),
-    as: (token) => clientFor(url, token),
+    manage: clientFor(url, TOKENS.manage),
+    as: (token, userId) => clientFor(url, token, userId),
     trigger: (event, payload = {}, fields = {}) =>
       expectStatus(202, producer.post('/trigger', { event, payload, ...fields })),
     /** Triggers `count` events whose payloads are `{ n }`, and returns their ids. */
