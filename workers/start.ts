@@ -4,13 +4,7 @@ import { outageWarner } from '../src/domain/logger.js';
 import type { Services } from '../src/services.js';
 import { forBullMq, type JobData, type QueueName } from '../src/store/redis/jobs.js';
 import { JOBS_PREFIX } from '../src/store/redis/keys.js';
-import { Budget } from './delivery/budget.js';
-import { EventCache } from './delivery/event-cache.js';
-import { laneProcessor } from './delivery/processor.js';
-import { SendPacer } from './delivery/send-pacer.js';
-import { TargetCache } from './delivery/target-cache.js';
-import { Fanout } from './fanout/fanout.js';
-import { WorkerMetrics } from './metrics.js';
+import { createEngine } from './engine.js';
 import { noticeProcessor } from './notices.js';
 import { PacedWorker } from './paced-worker.js';
 import { runReplay } from './replays.js';
@@ -29,16 +23,11 @@ export interface RunningWorkers {
 
 /** Starts the BullMQ workers of every queue. */
 export async function startWorkers(services: Services): Promise<RunningWorkers> {
-  const { store, settings, log, sender } = services;
+  const { store, settings, log } = services;
   const warn = outageWarner(log, 'background work was interrupted');
   const stopper = new AbortController();
   const stopping = stopper.signal;
-  const budget = new Budget(settings.maxInFlight, settings.maxBytesInFlight);
-  const pacer = new SendPacer();
-  const metrics = new WorkerMetrics(services.metrics, budget);
-  const events = new EventCache(store.log, settings.source);
-  const targets = new TargetCache(store.keyring, sender);
-  const fanouts = store.shards.all.map((shard) => new Fanout(store, shard, events, stopping));
+  const { fanouts, turns, metrics } = createEngine(services, stopping, warn);
   const upkeep = upkeepTasks(services);
   const processNotice = await noticeProcessor(services, metrics);
 
@@ -72,11 +61,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
   const workers = [
     work('fanout', fanouts.length * 2, async ({ data }) => fanouts[data.shard]?.run()),
     // The budget bounds the work, not the number of jobs: a job may be waiting on one hanging request.
-    work(
-      'lanes',
-      settings.maxInFlight * 2,
-      laneProcessor({ store, settings, log, sender, budget, pacer, events, targets, metrics, stopping, warn }),
-    ),
+    work('lanes', settings.maxInFlight * 2, (job) => turns.run(job)),
     work('upkeep', Object.keys(upkeep).length, async ({ name }) => upkeep[name]?.()),
     work('replays', 8, ({ data }) => runReplay(store, data, stopping)),
     work('notices', 8, processNotice),

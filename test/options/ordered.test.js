@@ -3,7 +3,7 @@ import t from 'tap';
 import { startProcesses } from '../support/hooklane.js';
 import { acceptedIds, eventIds, passMarker, startSubscriber } from '../support/subscriber.js';
 
-// A failing event is tried three times at once, and a last time only when a test asks for it.
+// A failing event is tried three times at once, and again only when a test asks for it, or a minute later.
 const hooklane = await startProcesses(t, { env: { WEBHOOK_RETRY_SCHEDULE: '20ms,20ms,1h' } });
 t.jobs = 4;
 
@@ -54,12 +54,21 @@ t.test('skipping the failing event lets the later ones go; skipping a waiting on
   t.same(acceptedIds(receiver), [ids[0], ids[3], ids[4]]);
 });
 
+t.test('retrying the failing event by hand uses none of its schedule', async (t) => {
+  const { ids, retry, attempts, state } = await startBlocked(t, { count: 3, refused: 0 });
+  for (const count of [4, 5]) {
+    await retry(ids[0]);
+    await attempts(count);
+  }
+  t.match(await state(), { is_active: true, failure_count: 3 });
+});
+
 t.test('an event that uses up its schedule deactivates the subscription, and stays first', async (t) => {
-  const { ids, receiver, mend, retry, until, patch, drained } = await startBlocked(t, { count: 3, refused: 0 });
-  await retry(ids[0]);
+  const options = { count: 3, refused: 0, retry_schedule: ['20ms', '20ms'] };
+  const { ids, receiver, mend, until, patch, drained } = await startBlocked(t, options);
   const state = await until(({ is_active }) => !is_active);
   t.match(state, { deactivation_reason: 'ordered_delivery_failed', backlog: 3, failed_count: 0 });
-  t.same(receiver.ids(), Array(4).fill(ids[0]));
+  t.same(receiver.ids(), Array(3).fill(ids[0]));
 
   mend();
   await patch({ is_active: true });
@@ -101,9 +110,9 @@ t.test('a replay arrives in order, ahead of later events that wait', async (t) =
 t.test('a replay of an earlier event is not held back by a later one that fails', async (t) => {
   const { ids, receiver, replay } = await startBlocked(t, { count: 3, refused: 1 });
   await replay({ event_ids: [ids[0]] });
-  await receiver.received(5);
+  await receiver.received(6);
   await passMarker(t, hooklane);
-  t.same(receiver.ids().slice(4), [ids[0]]);
+  t.same(receiver.ids().slice(4), [ids[0], ids[1]], 'and its success brings the failing one forward');
 });
 
 for (const replayed of [0, 1]) {
@@ -111,9 +120,10 @@ for (const replayed of [0, 1]) {
     const subscriber = await startBlocked(t, { count: 5, refused: 2, batch_size: 3 });
     const { ids, account, path } = subscriber;
     subscriber.mend();
+    await subscriber.patch({ is_active: false });
     const { id } = await subscriber.replay({ event_ids: [ids[replayed]] });
     t.equal((await account.get(`${path}/replays/${id}`)).body.status, 'done');
-    await subscriber.retry(ids[2]);
+    await subscriber.patch({ is_active: true });
     await subscriber.drained();
     t.same(acceptedIds(subscriber.receiver), ids);
   });

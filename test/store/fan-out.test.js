@@ -1,6 +1,7 @@
 // The fan-out is run by hand here, so that it can be watched and cut off between any two of its scripts.
 import fc from 'fast-check';
 import t from 'tap';
+import { commitStep } from '../../dist/src/store/lanes/fan-out.js';
 import { EventCache } from '../../dist/workers/delivery/event-cache.js';
 import { Fanout } from '../../dist/workers/fanout/fanout.js';
 import { read } from '../support/api-answers.js';
@@ -60,7 +61,14 @@ async function fanOut(around = (_input, run) => run()) {
     return reply;
   }
   const watched = Object.assign(Object.create(shard), { run });
-  const fanout = new Fanout(store, watched, new EventCache(store.log, 'test'), new AbortController().signal);
+  const commit = async (step) => (await commitStep(watched, step)).result;
+  const fanout = new Fanout(
+    store,
+    shard,
+    new EventCache(store.log, store.history, 'test'),
+    commit,
+    new AbortController().signal,
+  );
   await fanout.run();
 }
 

@@ -16,17 +16,12 @@ const ROOM = {
 
 export type Work = keyof typeof ROOM;
 
-/** An event that many lanes hold is in memory once, and is counted once. */
-export interface Holding {
-  readonly event: OutgoingEvent;
-  holders: number;
-}
-
 /** Counts one worker's open requests and the payload bytes that it holds. */
 export class Budget {
   requests = 0;
   bytes = 0;
-  private readonly held = new Map<number, Holding>();
+  /** An event that many lanes hold is in memory once, and is counted once. */
+  private readonly held = new Map<number, { event: OutgoingEvent; holders: number }>();
 
   constructor(
     private readonly maxRequests: number,
@@ -53,7 +48,7 @@ export class Budget {
   }
 
   /** The copy of the event that all lanes share; undefined when this kind of work has no room for it. */
-  hold({ position, bytes }: Taken, event: OutgoingEvent, work: Work): Holding | undefined {
+  hold({ position, bytes }: Taken, event: OutgoingEvent, work: Work): OutgoingEvent | undefined {
     let holding = this.held.get(position);
     if (!holding) {
       if (!this.allowsBytes(work)) return undefined;
@@ -62,11 +57,12 @@ export class Budget {
       this.bytes += bytes;
     }
     holding.holders++;
-    return holding;
+    return holding.event;
   }
 
-  drop({ position, bytes }: Taken, holding: Holding): void {
-    if (--holding.holders > 0) return;
+  drop({ position, bytes }: Taken): void {
+    const holding = this.held.get(position);
+    if (holding && --holding.holders > 0) return;
     this.held.delete(position);
     this.bytes -= bytes;
   }

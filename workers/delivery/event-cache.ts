@@ -1,6 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { StoredEvent } from '../../src/domain/event.js';
+import type { History } from '../../src/domain/history.js';
 import { type OutgoingEvent, toOutgoing } from '../../src/domain/message.js';
+import type { Taken } from '../../src/store/lanes/turns.js';
 import type { EventLog } from '../../src/store/log/event-log.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
@@ -8,16 +10,22 @@ const BOOKKEEPING_BYTES = 500;
 /** How far the fan-out may fill the cache ahead of the lanes. */
 const MAX_BYTES_AHEAD = 1024 * 1024;
 
+/** By position. Null stands for an event whose payload was erased. */
+export type Loaded = Map<number, OutgoingEvent | null>;
+
 const sizeOf = (event: OutgoingEvent): number => event.envelope.length + BOOKKEEPING_BYTES;
 
 /** Events as bytes ready to send, so that one read and one envelope serve all the subscriptions of a worker. */
 export class EventCache {
   private readonly cache = new LRUCache<number, OutgoingEvent>({ maxSize: MAX_BYTES, sizeCalculation: sizeOf });
+  private readonly wanted = new Set<number>();
+  private nextRead: Promise<Loaded> | undefined;
   private newestOffered = 0;
   private bytesAhead = 0;
 
   constructor(
     private readonly log: EventLog,
+    private readonly history: Pick<History, 'eventsAt'>,
     private readonly source: string,
   ) {}
 
@@ -28,24 +36,48 @@ export class EventCache {
 
   /** Keeps an event that lanes are about to be given, which saves them a read. */
   offer(stored: StoredEvent): void {
-    if (!this.wantsOffers || this.cache.has(stored.position)) return;
+    if (!this.wantsOffers || stored.erased || this.cache.has(stored.position)) return;
     this.bytesAhead += sizeOf(this.keep(stored));
     this.newestOffered = stored.position;
   }
 
-  /** The events that still exist. */
-  async load(positions: number[]): Promise<Map<number, OutgoingEvent>> {
-    const events = new Map<number, OutgoingEvent>();
-    const missing = new Set<number>();
-    for (const position of positions) {
+  /** The event's payload was erased; with no position, those of many were. */
+  forget(position?: number): void {
+    if (position) this.cache.delete(position);
+    else this.cache.clear();
+  }
+
+  /** The events as far as they are in memory. */
+  peek(taken: Taken[]): Loaded {
+    const events: Loaded = new Map();
+    for (const { position } of taken) {
       if (position >= this.newestOffered) this.bytesAhead = 0;
       const cached = this.cache.peek(position);
       if (cached) events.set(position, cached);
-      else missing.add(position);
     }
-    if (missing.size === 0) return events;
-    for await (const some of this.log.getMany([...missing])) {
-      for (const stored of some) events.set(stored.position, this.keep(stored));
+    return events;
+  }
+
+  /** Adds the others that exist. Lanes that ask together share a read of Redis, but each reads the archive for itself. */
+  async load(taken: Taken[], events: Loaded): Promise<void> {
+    const missing = (): number[] => taken.map(({ position }) => position).filter((position) => !events.has(position));
+    for (const position of missing()) this.wanted.add(position);
+    this.nextRead ??= Promise.resolve().then(() => this.readWanted());
+    const recent = await this.nextRead;
+    for (const position of missing()) if (recent.has(position)) events.set(position, recent.get(position) ?? null);
+    if (events.size < taken.length) await this.collect(this.history.eventsAt(missing()), events);
+  }
+
+  private readWanted(): Promise<Loaded> {
+    const positions = [...this.wanted];
+    this.wanted.clear();
+    this.nextRead = undefined;
+    return this.collect(this.log.getMany(positions), new Map());
+  }
+
+  private async collect(read: AsyncIterable<StoredEvent[]>, events: Loaded): Promise<Loaded> {
+    for await (const some of read) {
+      for (const stored of some) events.set(stored.position, stored.erased ? null : this.keep(stored));
     }
     return events;
   }

@@ -1,31 +1,31 @@
 import type { CallResult, Outcome } from '../../src/domain/attempt.js';
 import { RESERVED_PREFIX } from '../../src/domain/event.js';
-import { afterSuccess, type Health, judgeFailure, type Verdict } from '../../src/domain/health.js';
+import { HEALTHY, type Health, judge, type RetryPolicy, UNTRIED, type Verdict } from '../../src/domain/health.js';
 import { newId } from '../../src/domain/identity.js';
 import type { OutgoingEvent } from '../../src/domain/message.js';
 import type { Notice } from '../../src/domain/notice.js';
 import { encodeAttempt } from '../../src/store/history/attempts.js';
+import { encodeProgress, healthFields, readHealth } from '../../src/store/lanes/health-fields.js';
+import { addToMinutes, type Tally } from '../../src/store/lanes/minutes.js';
 import type { LaneReport, Taken } from '../../src/store/lanes/turns.js';
-import { type Fields, healthFields, readHealth } from '../../src/store/subscriptions/subscription-fields.js';
-import type { Holding } from './budget.js';
+import type { Fields } from '../../src/store/subscriptions/subscription-fields.js';
 import type { DeliveryContext } from './context.js';
 
 export interface Delivery extends Taken {
   event: OutgoingEvent;
-  holding: Holding;
 }
 
-/** A finished request. All its deliveries have had the same number of tries. */
+/** A finished request. All its deliveries have the same progress. */
 export interface Call {
   deliveries: [Delivery, ...Delivery[]];
   messageId: string;
   origin: string;
-  ordered: boolean;
+  policy: RetryPolicy;
   result: CallResult;
 }
 
 type Results = Omit<LaneReport, 'id' | 'version' | 'want' | 'idle'>;
-type ListName = 'finished' | 'wereRetried' | 'retries' | 'failed' | 'returned' | 'attempts' | 'notices';
+type ListName = 'finished' | 'hadProgress' | 'retries' | 'failed' | 'returned' | 'attempts' | 'notices';
 
 /** A lane whose last request took this long, or timed out, waits in the index of slow lanes. */
 const SLOW_MS = 1000;
@@ -34,14 +34,18 @@ const BATCH_EXCERPT_LENGTH = 200;
 
 /** One lane's health, and the results that Redis has yet to be told. */
 export class Ledger {
-  health: Health = readHealth({});
+  health: Health = HEALTHY;
   active = false;
   slow = false;
+  /** The lane's deliveries that have failed before, and those of them that the turn has. */
+  retrying = 0;
+  retriesHeld = 0;
   /** When the oldest result that is not yet reported came in. */
   unreportedSince = Infinity;
-  private userId = '';
+  tally: Tally = [0, 0, 0];
+  private fields: Fields = {};
   private results: Results = {};
-  private changed: Record<string, string | number> | undefined;
+  private changed: Record<string, string | number> = {};
   private healthChanged = false;
 
   constructor(
@@ -49,39 +53,62 @@ export class Ledger {
     private readonly context: DeliveryContext,
   ) {}
 
-  /** Starts again from the subscription as Redis has it. */
+  /** Starts again from the subscription as Redis has it. A success that is not yet reported still ends an outage. */
   adopt(fields: Fields): void {
-    this.health = readHealth(fields);
+    this.fields = fields;
     this.active = fields.active === '1' && fields.suspended !== '1';
     this.slow = fields.slow === '1';
-    this.userId = fields.user_id ?? '';
+    if (this.healthChanged && !this.health.newestFailed) return;
+    this.health = readHealth(fields);
     this.healthChanged = false;
-    this.results.deactivate = this.results.notices = this.results.recovered = undefined;
+    this.results.deactivate = this.results.notices = undefined;
   }
 
   setField(name: string, value: string | number): void {
-    this.changed ??= {};
     this.changed[name] = value;
   }
 
-  giveBack({ entry }: Taken): void {
-    this.add('returned', entry);
+  giveBack(taken: Taken): void {
+    this.settle('returned', taken, taken.entry);
   }
 
-  /** The event left the log before it could be sent. */
-  expire(taken: Taken): void {
+  /** A retry whose event cannot be read just now. It uses none of its schedule. */
+  postpone(taken: Taken, at: number): void {
+    this.settle('retries', taken, [taken.entry, encodeProgress(taken.progress), at]);
+  }
+
+  /** The event left history before it could be sent, or its payload was erased. */
+  discard(taken: Taken, why: 'expired' | 'erased'): void {
     this.finish(taken);
-    this.results.expired = (this.results.expired ?? 0) + 1;
+    if (why === 'expired') this.results.expired = (this.results.expired ?? 0) + 1;
   }
 
   record(call: Call, now: number): void {
-    const { ok, durationMs, errorCode } = call.result;
-    const outcome = ok ? this.recordSuccess(call, now) : this.recordFailure(call, now);
-    this.results.tally ??= [0, 0, 0];
-    this.results.tally[ok ? 0 : 1] += call.deliveries.length;
-    this.results.tally[2] += durationMs * call.deliveries.length;
-    this.context.metrics.count(outcome, call.deliveries.length, durationMs);
-    if (this.slow !== (durationMs >= SLOW_MS || errorCode === 'timeout')) {
+    const { deliveries, result, policy } = call;
+    const { ok, durationMs } = result;
+    const events = deliveries.length;
+    const { progress } = deliveries.find((delivery) => delivery.progress.asked) ?? deliveries[0];
+    const position = deliveries.reduce((newest, delivery) => Math.max(newest, delivery.position), 0);
+    const carriedNotice = !ok && deliveries.every(({ event }) => event.type.startsWith(RESERVED_PREFIX));
+    const judged = { result, progress, events, position, retrying: this.retrying, carriedNotice };
+    const verdict = judge(this.health, judged, policy, now);
+    const { retry } = verdict;
+
+    for (const delivery of deliveries) {
+      if (ok) this.finish(delivery);
+      else if (retry) this.settle('retries', delivery, [delivery.entry, encodeProgress(retry.progress), retry.at]);
+      else this.settle('failed', delivery, [delivery.entry, progress.tries + 1]);
+    }
+    this.setField(ok ? 'last_success_at' : 'last_failure_at', now);
+    if (ok) this.setField('proven_through', verdict.health.provenThrough);
+    else this.setField('last_error', result.error ?? '');
+    if (this.active) this.applyVerdict(call, verdict, now);
+
+    const outcome = ok ? 'delivered' : retry ? 'retrying' : 'failed';
+    this.tally[ok ? 0 : 1] += events;
+    this.tally[2] += durationMs * events;
+    this.context.metrics.count(outcome, events, durationMs);
+    if (this.slow !== (durationMs >= SLOW_MS || result.errorCode === 'timeout')) {
       this.slow = !this.slow;
       this.setField('slow', this.slow ? 1 : 0);
     }
@@ -95,76 +122,59 @@ export class Ledger {
     for (const delivery of call.deliveries) this.giveBack(delivery);
   }
 
-  drain(): Results {
-    const { results, health } = this;
-    if (this.changed) {
-      results.fields = Object.entries(this.changed).flat();
-      if ('slow' in this.changed || 'next_send_at' in this.changed) results.paceChanged = true;
+  drain(now: number): Results {
+    const { results, health, changed, tally } = this;
+    if (tally[0] + tally[1] > 0) {
+      const { recent, overflow } = addToMinutes(this.fields.recent_minutes ?? '', tally, now);
+      changed.recent_minutes = this.fields.recent_minutes = recent;
+      results.minutes = overflow;
     }
-    if (this.healthChanged) results.health = { fields: healthFields(health), failing: health.failureCount > 0 };
+    for (const name in changed) {
+      results.fields ??= [];
+      // As text, since Lua is slow to print a number.
+      results.fields.push(name, String(changed[name]));
+    }
+    if ('slow' in changed || 'next_send_at' in changed) results.paceChanged = true;
+    if (this.healthChanged)
+      results.health = { fields: healthFields(health), failing: health.failureCount > 0, well: !health.newestFailed };
+    if (this.retriesHeld) results.retriesHeld = this.retriesHeld;
     this.results = {};
-    this.changed = undefined;
+    this.changed = {};
+    this.tally = [0, 0, 0];
     this.healthChanged = false;
     this.unreportedSince = Infinity;
     return results;
   }
 
-  private recordSuccess({ deliveries }: Call, now: number): Outcome {
-    for (const delivery of deliveries) this.finish(delivery);
-    this.setField('last_success_at', now);
-    if (this.active && (this.health.failureCount > 0 || this.health.outageRun > 0)) {
-      if (this.health.probeAt > 0) this.results.recovered = this.context.settings.retrySchedule;
-      this.health = afterSuccess(this.health);
-      this.healthChanged = true;
-    }
-    return 'delivered';
-  }
+  private applyVerdict({ origin, result, policy }: Call, verdict: Verdict, now: number): void {
+    const { health, deactivate, retriesDue } = verdict;
+    const before = this.health;
+    this.health = health;
+    if (result.ok && !before.newestFailed && !before.failureCount && !before.outageSince) return;
+    this.healthChanged = true;
+    this.results.retriesDue ||= retriesDue;
 
-  private recordFailure(call: Call, now: number): Outcome {
-    const { deliveries, result, ordered } = call;
-    const { retrySchedule: schedule, maxFailures } = this.context.settings;
-    const { tries, notDueUntil } = deliveries[0];
-    const carriedNotice = deliveries.every(({ event }) => event.type.startsWith(RESERVED_PREFIX));
-    const verdict = judgeFailure(
-      this.health,
-      { result, tries, notDueUntil, ordered, carriedNotice },
-      { schedule, maxFailures },
-      now,
-    );
-
-    for (const { entry } of deliveries) {
-      if (verdict.retry) this.add('retries', [entry, verdict.retry.tries, verdict.retry.dueAt]);
-      else this.add('failed', [entry, tries + 1]);
-    }
-    this.setField('last_failure_at', now);
-    this.setField('last_error', result.error ?? '');
-    if (this.active) this.applyVerdict(call, verdict, now);
-    return verdict.retry ? 'retrying' : 'failed';
-  }
-
-  private applyVerdict({ origin, result }: Call, { health, deactivate, warn }: Verdict, now: number): void {
-    const { log, settings } = this.context;
+    const { log } = this.context;
     const { failureCount } = health;
     const about = { subscription: this.id, origin, status: result.status, error: result.errorCode, failureCount };
     // One warning for each failure that counts: an outage with a backlog must not flood the log.
-    log[failureCount > this.health.failureCount ? 'warn' : 'debug'](about, 'attempt failed');
-    this.health = health;
-    this.healthChanged = true;
+    if (!result.ok) log[failureCount > before.failureCount ? 'warn' : 'debug'](about, 'attempt failed');
     if (deactivate) {
       log.warn({ ...about, reason: deactivate }, 'subscription deactivated');
       this.active = false;
       this.results.deactivate = deactivate;
     }
-    if (!deactivate && !warn) return;
+    const kind = deactivate ? 'deactivated' : verdict.notice;
+    if (!kind || kind === 'recovered') return;
     const notice: Notice = {
       id: newId('ntc'),
-      kind: deactivate ? 'deactivated' : 'failing',
+      kind,
       time: now,
-      userId: this.userId,
+      userId: this.fields.user_id ?? '',
       subscriptionId: this.id,
       origin,
       failureCount,
-      maxFailures: settings.maxFailures,
+      maxFailures: policy.maxFailures,
       lastStatus: result.status,
       reason: deactivate ?? null,
     };
@@ -174,28 +184,22 @@ export class Ledger {
   private logAttempts({ deliveries, messageId, result }: Call, outcome: Outcome, time: number): void {
     const { status, durationMs, error } = result;
     const response = deliveries.length > 1 ? result.response.slice(0, BATCH_EXCERPT_LENGTH) : result.response;
-    for (const { event, tries } of deliveries) {
-      const batchId = messageId === event.id ? null : messageId;
-      this.add(
-        'attempts',
-        encodeAttempt({
-          time,
-          eventId: event.id,
-          number: tries + 1,
-          outcome,
-          status,
-          durationMs,
-          error,
-          response,
-          batchId,
-        }),
-      );
+    for (const { event, progress } of deliveries) {
+      const batchId = messageId.startsWith('batch_') ? messageId : null;
+      const [eventId, number, manual] = [event.id, progress.tries + 1, progress.asked];
+      const attempt = { time, eventId, number, outcome, status, durationMs, error, response, batchId, manual };
+      this.add('attempts', encodeAttempt(attempt));
     }
   }
 
-  private finish({ entry, retried }: Taken): void {
-    this.add('finished', entry);
-    if (retried) this.add('wereRetried', entry);
+  private finish(taken: Taken): void {
+    this.settle('finished', taken, taken.entry);
+    if (taken.progress !== UNTRIED) this.add('hadProgress', taken.entry);
+  }
+
+  private settle<Name extends ListName>(name: Name, taken: Taken, item: NonNullable<Results[Name]>[number]): void {
+    if (taken.progress.tries > 0) this.retriesHeld--;
+    this.add(name, item);
   }
 
   private add<Name extends ListName>(name: Name, item: NonNullable<Results[Name]>[number]): void {

@@ -1,5 +1,6 @@
 import { limits } from '../../src/domain/limits.js';
 import { mostBytesInBatch } from '../../src/domain/message.js';
+import { encodeProgress } from '../../src/store/lanes/health-fields.js';
 import type { Call, Delivery } from './ledger.js';
 
 /** The deliveries that a lane has taken and not yet sent, in the order to send them. */
@@ -24,6 +25,10 @@ export class SendQueue {
     return next;
   }
 
+  has(position: number): boolean {
+    return this.deliveries.some((delivery) => delivery.position === position);
+  }
+
   clear(): Delivery[] {
     const { deliveries } = this;
     this.deliveries = [];
@@ -34,10 +39,17 @@ export class SendQueue {
   /** A batch has one verdict, so its deliveries must be at the same point of their schedule. */
   private batchLength(batchSize: number): number {
     const first = this.deliveries[0] as Delivery;
+    const most = Math.min(batchSize, first.progress.batchLimit || Infinity);
+    if (most === 1) return 1;
+    const progress = encodeProgress({ ...first.progress, asked: false });
     let count = 1;
-    for (let bytes = mostBytesInBatch(first.event); count < batchSize; count++) {
+    for (let bytes = mostBytesInBatch(first.event); count < most; count++) {
       const next = this.deliveries[count];
-      if (!next || next.tries !== first.tries || next.notDueUntil !== first.notDueUntil) break;
+      if (
+        !next ||
+        (next.progress !== first.progress && encodeProgress({ ...next.progress, asked: false }) !== progress)
+      )
+        break;
       bytes += mostBytesInBatch(next.event);
       if (bytes > limits.batchDeliveryBytes) break;
     }

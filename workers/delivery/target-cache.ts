@@ -1,12 +1,15 @@
 import { LRUCache } from 'lru-cache';
+import type { RetryPolicy } from '../../src/domain/health.js';
 import type { Keyring } from '../../src/domain/keyring.js';
 import type { Options } from '../../src/domain/options.js';
 import type { Sender, Target } from '../../src/outbound/sender.js';
+import type { Settings } from '../../src/settings/settings.js';
 import { type Fields, readConfiguration } from '../../src/store/subscriptions/subscription-fields.js';
 
 export interface Prepared {
   options: Options;
   target: Target;
+  policy: RetryPolicy;
 }
 
 /** Subscriptions unsealed once, with their signing keys and OAuth2 tokens, until they change. */
@@ -16,6 +19,7 @@ export class TargetCache {
   constructor(
     private readonly keyring: Keyring,
     private readonly sender: Sender,
+    private readonly settings: Settings,
   ) {}
 
   get(id: string, fields: Fields): Prepared {
@@ -23,7 +27,13 @@ export class TargetCache {
     const cached = this.cache.get(id);
     if (cached && cached.sealed === fields.callback) return cached;
     const { options, callback } = readConfiguration(id, fields, this.keyring);
-    const prepared = { options, target: this.sender.prepare({ options, callback }), sealed: fields.callback };
+    const target = this.sender.prepare({ options, callback });
+    const policy = {
+      schedule: this.settings.retrySchedule,
+      maxFailures: this.settings.maxFailures,
+      ordered: options.ordered,
+    };
+    const prepared = { options, target, policy, sealed: fields.callback };
     this.cache.set(id, prepared);
     return prepared;
   }

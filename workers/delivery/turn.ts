@@ -1,55 +1,95 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loggable } from '../../src/domain/logger.js';
+import { commitStep, type FanoutStep, type StepResult } from '../../src/store/lanes/fan-out.js';
+import type { Tally } from '../../src/store/lanes/minutes.js';
 import { type LaneReport, type LaneUpdate, Turns } from '../../src/store/lanes/turns.js';
 import { isOutOfMemory, isUnavailable } from '../../src/store/redis/connection.js';
 import type { Lease } from '../../src/store/redis/jobs.js';
 import type { Shard } from '../../src/store/redis/shards.js';
 import type { DeliveryContext } from './context.js';
-import { Lane } from './lane.js';
+import { Lane, POLL_MS, REPORT_DELAY_MS } from './lane.js';
+import { SHORT_WAIT_MS } from './window.js';
 
 /** Bounds the work of one script, which itself bounds what it takes. */
 const MAX_RESULTS_PER_EXCHANGE = 2000;
-/** A lane that would report within this time joins a script that is going anyway. */
-const JOIN_EARLY_MS = 25;
+/** Every change has the turn look at all of its lanes, so with this many it is handed no more. */
+const MAX_LANES = 512;
 const REDIS_RETRY_MS = 200;
 /** How long a stopping worker waits for Redis to take its results. */
 const STOP_PATIENCE_MS = 3000;
-const UNREADABLE_DELAY_MS = 5000;
 
-/** One run of a lane job: it claims some lanes and carries all their traffic with Redis, one script at a time. */
+/** One run of a lane job: it holds some lanes and carries all their traffic with Redis, one script at a time. */
 export class Turn {
   readonly id = randomBytes(9).toString('hex');
+  readonly lanes = new Map<string, Lane>();
   private readonly turns: Turns;
-  private readonly lanes = new Map<string, Lane>();
   /** Lanes that the turn has lost while they had requests open. */
   private readonly lost: Lane[] = [];
-  private readonly unreadable: LaneReport[] = [];
+  /** Reports that give up lanes which it cannot serve. */
+  private readonly unserved: LaneReport[] = [];
   private step = 0;
+  /** It stays open until then for the fan-out to hand it lanes, which saves a steady flow its jobs. */
+  private hostsUntil = 0;
+  private isBeingHanded = false;
+  private closed = false;
   private wake: (() => void) | undefined;
 
   constructor(
-    private readonly shard: Shard,
+    readonly shard: Shard,
     private readonly context: DeliveryContext,
   ) {
     this.turns = new Turns(shard);
   }
 
+  get canHost(): boolean {
+    const isOpen = this.lanes.size > 0 || Date.now() < this.hostsUntil;
+    return isOpen && !this.closed && this.lanes.size < MAX_LANES && this.context.budget.allows('claimPrompt');
+  }
+
   async run(lease: Lease, wakeAt: number): Promise<void> {
     const { budget } = this.context;
     const claim = {
+      wakeAt,
       prompt: budget.allows('claimPrompt'),
       slow: budget.allows('claimSlow'),
-      narrow: !budget.allows('widenUnproven'),
+      narrow: this.narrow,
     };
     try {
       const askedAt = Date.now();
-      await this.apply(await this.turns.open(this.id, lease, { wakeAt, ...claim }), askedAt);
-      while (this.lanes.size > 0 || this.unreadable.length > 0) await this.exchangeWhenDue();
+      const claimed = await this.turns.open(this.id, lease, claim);
+      if (claimed.length === 0) return;
+      this.adopt(claimed, askedAt);
+      while (this.lanes.size > 0 || this.unserved.length > 0 || this.isBeingHanded || Date.now() < this.hostsUntil)
+        await this.exchangeWhenDue();
+      await this.turns.abandon(this.id);
     } finally {
       // Whatever Redis still has this turn holding is freed by the sweep, once the job's lock is gone.
-      for (const id of this.lanes.keys()) this.drop(id);
-      while (this.lost.some((lane) => lane.busy)) await this.changeOrTime(Infinity);
+      this.lose();
+      while (this.lost.some(({ window }) => window.busy)) await this.changeOrTime(Infinity);
+    }
+  }
+
+  /** Commits a step of the fan-out, and takes the lanes that are free. */
+  async host(step: FanoutStep): Promise<StepResult> {
+    const askedAt = Date.now();
+    this.isBeingHanded = true;
+    try {
+      const { result, handed } = await commitStep(this.shard, {
+        ...step,
+        host: { turn: this.id, narrow: this.narrow },
+      });
+      this.adopt(handed, askedAt);
+      return result;
+    } catch (error) {
+      // The step may have been applied, and only Redis knows which lanes it gave.
+      this.closed = true;
+      for (const id of await this.persistently(() => this.turns.lanesOf(this.id)))
+        if (!this.lanes.has(id)) this.giveUp(id);
+      throw error;
+    } finally {
+      this.isBeingHanded = false;
+      this.wake?.();
     }
   }
 
@@ -60,75 +100,98 @@ export class Turn {
 
   /** Lets the requests in flight finish, and gives everything else back. */
   close(): void {
+    this.closed = true;
+    this.hostsUntil = 0;
     for (const lane of this.lanes.values()) lane.close();
+    this.wake?.();
+  }
+
+  private get narrow(): boolean {
+    return !this.context.budget.allows('widenUnproven');
   }
 
   private async exchangeWhenDue(): Promise<void> {
     const now = Date.now();
-    const reports = this.unreadable.splice(0);
-    let results = 0;
-    const planned = [...this.lanes.values()].map((lane) => ({ lane, at: lane.reportAt(now) }));
-    const nextAt = reports.length > 0 ? now : Math.min(...planned.map(({ at }) => at));
-    if (nextAt > now) return this.changeOrTime(nextAt);
+    let nextAt = this.hostsUntil > now ? this.hostsUntil : Infinity;
+    const soon: Lane[] = [];
+    for (const lane of this.lanes.values()) {
+      const at = lane.reportAt(now);
+      nextAt = Math.min(nextAt, at);
+      // One that would soon report joins a script that is going anyway.
+      if (at <= now + REPORT_DELAY_MS) soon.push(lane);
+    }
+    if (nextAt > now && this.unserved.length === 0) return this.changeOrTime(nextAt);
 
-    for (const { lane, at } of planned) {
-      if (at > now + JOIN_EARLY_MS) continue;
-      const report = lane.report(now);
+    const reports = this.unserved.splice(0);
+    const reporting: Lane[] = [];
+    const totals: Tally = [0, 0, 0];
+    let results = 0;
+    for (const lane of soon) {
+      const report = lane.report(now, totals);
       reports.push(report);
-      // To the back of the line, so that the limit below cannot starve a lane.
-      this.lanes.delete(lane.id);
-      this.lanes.set(lane.id, lane);
+      reporting.push(lane);
       results += Math.max(report.attempts?.length ?? 0, report.finished?.length ?? 0) + (report.returned?.length ?? 0);
       if (results >= MAX_RESULTS_PER_EXCHANGE) break;
     }
-    return this.exchange(reports, now);
+    return this.exchange(reporting, reports, totals, now);
   }
 
-  private async exchange(reports: LaneReport[], askedAt: number): Promise<void> {
+  private async exchange(lanes: Lane[], reports: LaneReport[], totals: Tally, askedAt: number): Promise<void> {
     const step = ++this.step;
-    const reply = await this.persistently(() => this.turns.exchange(this.id, step, reports));
+    const tally = totals[0] + totals[1] > 0 ? totals : undefined;
+    const reply = await this.persistently(() => this.turns.exchange(this.id, step, reports, tally));
     for (const [noticeId] of reports.flatMap((report) => report.notices ?? [])) {
       this.context.store.jobs.wakeNotice({ shard: this.shard.index, noticeId });
     }
-    if (reply === 'lost') for (const id of this.lanes.keys()) this.drop(id);
+    if (reply === 'lost') return this.lose();
     // What the step took is unknown. Releasing the lanes puts it back.
-    else if (reply === 'repeated') this.close();
-    else await this.apply(reply, askedAt);
+    if (reply === 'repeated') return this.close();
+    const updates = new Map(reply.map((update) => [update.id, update]));
+    for (const lane of lanes) {
+      const update = updates.get(lane.id);
+      // The fan-out may have handed a released lane over again, before this reply was read.
+      if (this.lanes.get(lane.id) !== lane) continue;
+      this.lanes.delete(lane.id);
+      // To the back of the line, so that the limit on results cannot starve a lane.
+      if (update) this.serve(lane, update, askedAt);
+      else this.drop(lane);
+    }
   }
 
-  private async apply(updates: LaneUpdate[], askedAt: number): Promise<void> {
-    const positions: number[] = [];
+  private adopt(updates: LaneUpdate[], askedAt: number): void {
+    if (!this.closed) this.hostsUntil = askedAt + SHORT_WAIT_MS;
     for (const update of updates) {
-      if (update.released) this.drop(update.id);
-      for (const { position } of update.taken) positions.push(position);
-    }
-    const events = await this.persistently(() => this.context.events.load(positions));
-    for (const update of updates) {
-      if (update.released) continue;
-      const lane = this.lanes.get(update.id) ?? this.adopt(update);
-      if (this.context.stopping.aborted) lane?.close();
-      lane?.apply(update, events, askedAt);
-    }
-  }
-
-  private adopt({ id, fields = {} }: LaneUpdate): Lane | undefined {
-    try {
-      const lane = new Lane(id, fields, this.context, () => this.wake?.());
-      this.lanes.set(id, lane);
-      return lane;
-    } catch (error) {
-      // The fault is the operator's, such as a missing key, so it does not count against the subscriber.
-      this.context.log.error({ subscription: id, error: loggable(error) }, 'subscription cannot be read');
-      this.unreadable.push({ id, version: 0, want: 0, idle: true, notBefore: Date.now() + UNREADABLE_DELAY_MS });
-      return undefined;
+      const { id, fields = {} } = update;
+      this.drop(this.lanes.get(id));
+      try {
+        this.serve(new Lane(id, fields, this.context, () => this.wake?.()), update, askedAt);
+      } catch (error) {
+        // The fault is the operator's, such as a missing key, so it does not count against the subscriber.
+        this.context.log.error({ subscription: id, error: loggable(error) }, 'subscription cannot be read');
+        this.giveUp(id, Date.now() + POLL_MS);
+      }
     }
   }
 
-  private drop(id: string): void {
-    const lane = this.lanes.get(id);
-    this.lanes.delete(id);
+  private serve(lane: Lane, update: LaneUpdate, askedAt: number): void {
+    this.lanes.set(lane.id, lane);
+    if (this.closed || this.context.stopping.aborted) lane.close();
+    lane.apply(update, askedAt);
+  }
+
+  private giveUp(id: string, notBefore?: number): void {
+    this.unserved.push({ id, version: 0, want: 0, idle: true, notBefore });
+  }
+
+  private lose(): void {
+    this.close();
+    for (const lane of this.lanes.values()) this.drop(lane);
+    this.lanes.clear();
+  }
+
+  private drop(lane: Lane | undefined): void {
     lane?.close();
-    if (lane?.busy) this.lost.push(lane);
+    if (lane?.window.busy) this.lost.push(lane);
   }
 
   /** Waits out an outage of Redis, so that results in hand are not sent again. */

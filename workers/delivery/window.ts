@@ -23,8 +23,7 @@ const MAX_QUEUED_BYTES = 2 * 1024 * 1024;
 export class Window {
   /** Nothing is sent from this time on. */
   allowedUntil = 0;
-  /** When the latest success came, and how long it took. */
-  succeededAt = 0;
+  /** How long the latest success took. */
   latencyMs: number | undefined;
   private readonly queue = new SendQueue();
   /** When each open request started, oldest first. */
@@ -55,13 +54,18 @@ export class Window {
     return this.closing || !this.ledger.active;
   }
 
+  get ordered(): boolean {
+    return this.prepared.options.ordered;
+  }
+
   get oldestStartedAt(): number | undefined {
     return this.requests[0];
   }
 
   get pausedUntil(): number {
-    const { probeAt, throttledUntil } = this.ledger.health;
-    return Math.max(probeAt, throttledUntil, this.nextSendAt);
+    // Redis knows whether a new event waits, so it decides which of the two times a probe has.
+    const { freshProbeAt, throttledUntil } = this.ledger.health;
+    return Math.max(freshProbeAt, throttledUntil, this.nextSendAt);
   }
 
   /** Whether only `allowedUntil` keeps it from sending. */
@@ -80,13 +84,19 @@ export class Window {
   offer(taken: Taken, loaded: OutgoingEvent, now: number): boolean {
     this.offeredAt = now;
     const forFirstRequest = !this.busy && this.queue.length < this.prepared.options.batch_size;
-    const holding = this.context.budget.hold(taken, loaded, forFirstRequest ? this.claiming : this.widening);
-    const { entry, position, bytes, tries, retried, notDueUntil } = taken;
-    if (holding)
-      this.queue.push({ entry, position, bytes, tries, retried, notDueUntil, event: holding.event, holding });
+    const event = this.context.budget.hold(taken, loaded, forFirstRequest ? this.claiming : this.widening);
+    const { entry, position, bytes, progress } = taken;
+    if (event) this.queue.push({ entry, position, bytes, progress, event });
     // With nothing to wait for, the lane gives way.
     else if (this.empty) this.closing = true;
-    return holding !== undefined;
+    return event !== undefined;
+  }
+
+  /** The event's payload was erased, so its copy here must not be sent. */
+  forget(position: number): void {
+    if (!this.queue.has(position)) return;
+    this.giveBackQueue();
+    this.onChange();
   }
 
   close(): void {
@@ -132,7 +142,7 @@ export class Window {
   }
 
   private get oneAtATime(): boolean {
-    return this.prepared.options.ordered || this.ledger.health.probeAt > 0;
+    return this.ordered || this.ledger.health.probeAt > 0;
   }
 
   /** The share of the worker's budget that the first request may use. */
@@ -166,7 +176,7 @@ export class Window {
 
   private async send(deliveries: Call['deliveries'], startedAt: number): Promise<void> {
     const { budget, sender } = this.context;
-    const { options, target } = this.prepared;
+    const { options, target, policy } = this.prepared;
     const message = messageFor(deliveries, options);
     const copiedBytes = options.batch_size > 1 || options.format === 'cloudevents' ? message.body.length : 0;
     const speculative = this.busy && this.latencyMs === undefined;
@@ -179,17 +189,14 @@ export class Window {
     budget.closeRequest(copiedBytes);
     this.inFlight -= deliveries.length;
     this.requests.splice(this.requests.indexOf(startedAt), 1);
-    for (const delivery of deliveries) budget.drop(delivery, delivery.holding);
+    for (const delivery of deliveries) budget.drop(delivery);
 
-    const call = { deliveries, messageId: message.id, origin: target.origin, ordered: options.ordered, result };
+    const call = { deliveries, messageId: message.id, origin: target.origin, policy, result };
     const now = Date.now();
     const { origin, path } = this.prepared.target;
     if (!result.ok && (origin !== target.origin || path !== target.path)) this.ledger.recordSuperseded(call, now);
     else this.ledger.record(call, now);
-    if (result.ok) {
-      this.latencyMs = result.durationMs;
-      this.succeededAt = now;
-    }
+    if (result.ok) this.latencyMs = result.durationMs;
     if (now > this.offeredAt + STALE_AFTER_MS && this.queue.length > windowEntries(options)) this.giveBackQueue();
     this.pump(now);
   }
@@ -197,7 +204,7 @@ export class Window {
   private giveBackQueue(): void {
     for (const delivery of this.queue.clear()) {
       this.ledger.giveBack(delivery);
-      this.context.budget.drop(delivery, delivery.holding);
+      this.context.budget.drop(delivery);
     }
   }
 }

@@ -5,7 +5,7 @@ import type { EventCache } from '../delivery/event-cache.js';
 import { Overtaker } from './overtaker.js';
 import { type Routable, RouteIndex } from './route-index.js';
 import { Router } from './router.js';
-import { STEP, stepsOf } from './steps.js';
+import { type Commit, STEP, stepsOf } from './steps.js';
 
 /** A range ends early at this many entries, which bounds the worker's memory for wide events. */
 const ENTRIES_PER_RANGE = 200_000;
@@ -30,6 +30,7 @@ export class Fanout {
     private readonly store: Store,
     shard: Shard,
     events: EventCache,
+    private readonly commit: Commit,
     private readonly stopping: AbortSignal,
   ) {
     this.routes = new Routes(shard);
@@ -104,7 +105,7 @@ export class Fanout {
     const { position, partial } = cursor;
     const events = await this.router.read({ after: position, through: partial?.through });
     if (partial && events.length === 0)
-      await this.routes.commit({ from: cursor, to: { position }, groups: [], routesVersion: undefined });
+      await this.commit({ from: cursor, to: { position }, groups: [], routesVersion: undefined });
     return events;
   }
 
@@ -117,10 +118,10 @@ export class Fanout {
     if (!(await this.router.prepare(events))) return from;
     const routing = await this.router.match(events, from.partial ? undefined : ENTRIES_PER_RANGE);
     const overtaker =
-      routing.owed.size > WIDE_LANES && new Overtaker(this.routes, this.index, this.router, from.position);
+      routing.owed.size > WIDE_LANES && new Overtaker(this.commit, this.index, this.router, from.position);
     let checkedVersion = routesVersion;
     for (const step of stepsOf(routing, from)) {
-      const result = await this.routes.commit({ ...step, routesVersion: checkedVersion });
+      const result = await this.commit({ ...step, routesVersion: checkedVersion });
       if (result !== 'done') return result;
       checkedVersion = undefined;
       if (!overtaker || !step.to.partial || !(this.appended || overtaker.hasMore)) continue;

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { type Entry, entryOf } from '../../src/store/lanes/entries.js';
-import type { FanoutCursor, Routes, StepResult } from '../../src/store/subscriptions/routes.js';
+import type { StepResult } from '../../src/store/lanes/fan-out.js';
+import type { FanoutCursor } from '../../src/store/subscriptions/routes.js';
 import type { Routable, RouteIndex } from './route-index.js';
 import type { Router } from './router.js';
-import { grouped, isStillToDo, STEP } from './steps.js';
+import { type Commit, grouped, isStillToDo, STEP } from './steps.js';
 
 /** An event for more lanes or accounts than this waits for the cursor. */
 const MOST_LANES_OF_EVENT = 50;
@@ -22,7 +23,7 @@ export class Overtaker {
   private lastStep: string | undefined;
 
   constructor(
-    private readonly routes: Routes,
+    private readonly commitStep: Commit,
     private readonly index: RouteIndex,
     private readonly router: Router,
     /** How far it has come in the log. It starts at the cursor. */
@@ -88,7 +89,7 @@ export class Overtaker {
   private async commit(owed: Map<string, Entry[]>, through: number, at: FanoutCursor): Promise<StepResult> {
     const ahead = { through: String(through), step: randomUUID(), follows: this.lastStep };
     const groups = grouped([...owed]);
-    const result = await this.routes.commit({ from: at, to: at, groups, routesVersion: this.index.version, ahead });
+    const result = await this.commitStep({ from: at, to: at, groups, routesVersion: this.index.version, ahead });
     if (result === 'done') this.lastStep = ahead.step;
     return result;
   }

@@ -1,10 +1,12 @@
 import type { Entry } from '../../src/store/lanes/entries.js';
-import type { FanoutCursor, FanoutStep } from '../../src/store/subscriptions/routes.js';
+import type { FanoutStep, StepResult } from '../../src/store/lanes/fan-out.js';
+import type { FanoutCursor } from '../../src/store/subscriptions/routes.js';
 import type { Routing } from './router.js';
 
 /** What one script appends, so that it keeps Redis for a few milliseconds at most. */
 export const STEP = { lanes: 200, entries: 5000 } as const;
 
+export type Commit = (step: FanoutStep) => Promise<StepResult>;
 type Step = Omit<FanoutStep, 'routesVersion'>;
 type Group = Step['groups'][number];
 

@@ -21,8 +21,7 @@ for _, entry in ipairs(entries) do
   index, pending = find_pending(id, position, index)
   if pending then index = index + 1 end
   -- What is owed already, or is about to be by the fan-out, is not owed twice.
-  local coming = pending or position > routed or redis.call('SISMEMBER', taken_key(id), entry) == 1
-  if not coming then requeue(id, entry) end
+  if not pending and position <= routed then owe_again(id, entry) end
 end
 
 replay.after, replay.scanned, replay.queued = after, replay.scanned + scanned, replay.queued + #entries

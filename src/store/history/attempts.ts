@@ -1,5 +1,6 @@
 import type { Attempt, Outcome } from '../../domain/attempt.js';
 import { positionOfId, timeOfPosition } from '../../domain/event.js';
+import { minuteLines } from '../lanes/minutes.js';
 import { asList } from '../redis/scripts.js';
 import { type Page, type PageRequest, pageOf } from '../redis/shards.js';
 import type { StoredSubscription } from '../subscriptions/subscriptions.js';
@@ -116,7 +117,7 @@ export class Attempts {
   }
 
   async minutes({ shard, id }: StoredSubscription, since: number): Promise<Minute[]> {
-    return decodeMinutes(await shard.redis.lrange(shard.keys.key('minutes', id), 0, -1), since);
+    return decodeMinutes(await minuteLines(shard, id), since);
   }
 
   private scan(

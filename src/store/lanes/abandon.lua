@@ -1,5 +1,5 @@
 #!lua flags=allow-oom
--- Releases a few of the lanes of a turn that cannot go on, and at last closes it. Its next step is refused.
+-- Ends a turn: releases a few of the lanes that it still holds, and at last closes it. Its next step is refused.
 -- Input: turn. Result: {done, wake?}.
 --- @include lanes/lib/hold
 redis.call('HDEL', turn_key(input.turn), 'step')
@@ -12,5 +12,6 @@ for _, id in ipairs(redis.call('HKEYS', turn_key(input.turn))) do
     release(lane)
   end
 end
-close_turn(input.turn)
+redis.call('HDEL', turns_key(), input.turn)
+redis.call('DEL', turn_key(input.turn))
 return finish({done = true})

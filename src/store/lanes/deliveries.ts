@@ -16,10 +16,10 @@ export interface Delivery {
   nextAttemptAt?: number | undefined;
 }
 
-type RawDelivery = Omit<Delivery, 'position'> & { entry: string };
+type RawDelivery = Omit<Delivery, 'position'> & { entry: string; progress?: string };
 
-function decode({ entry, ...rest }: RawDelivery): Delivery {
-  return { position: positionOfEntry(entry), ...rest };
+function decode({ entry, status, tries, nextAttemptAt }: RawDelivery): Delivery {
+  return { position: positionOfEntry(entry), status, tries, nextAttemptAt };
 }
 
 /** Looks into lanes and changes single deliveries, on behalf of the API. */

@@ -4,6 +4,7 @@ export const LANE_KEYS = {
   pending: 'pending:',
   requeued: 'requeued:',
   taken: 'taken:',
+  again: 'again:',
   retrying: 'retrying:',
   schedule: 'schedule:',
   tries: 'tries:',

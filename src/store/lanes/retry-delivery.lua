@@ -7,12 +7,14 @@ local entry, status = find_delivery(id, tonumber(input.position))
 if not entry then return finish({found = false}) end
 
 if status == 'failed' then requeue(id, entry) end
-redis.call('ZADD', schedule_key(id), 'XX', 0, entry)
+if redis.call('ZSCORE', schedule_key(id), entry) then
+  redis.call('ZADD', schedule_key(id), 0, entry)
+  redis.call('HSET', tries_key(id), entry, (string.gsub(redis.call('HGET', tries_key(id), entry), 'a?$', 'a', 1)))
+end
 -- In an ordered lane it can only go after those that fail ahead of it.
 local lane = read_lane(id)
 if lane.ordered then make_retries_due(lane) end
-end_outage(id)
-redis.call('HDEL', subscription_key(id), 'throttled_until')
+redis.call('HDEL', subscription_key(id), 'throttled_until', 'probe_at')
 bump_version(id)
 reindex(id)
 return finish({found = true})

@@ -14,12 +14,10 @@ if index then
   backlog_change = -1
 else
   remove_entry(id, entry)
+  redis.call('SREM', again_key(id), entry)
 end
 local lane = read_lane(id)
-if lane.ordered and status == 'retrying' then
-  end_outage(id)
-  make_retries_due(lane)
-end
+if lane.ordered and status == 'retrying' then make_retries_due(lane) end
 log_attempts(id, {input.record})
 bump_version(id)
 reindex(id)

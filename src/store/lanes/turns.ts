@@ -1,32 +1,30 @@
-import type { DeactivationReason } from '../../domain/health.js';
+import type { DeactivationReason, Progress } from '../../domain/health.js';
 import type { Lease } from '../redis/jobs.js';
 import { asList, asRecord } from '../redis/scripts.js';
 import type { Shard } from '../redis/shards.js';
 import type { Fields, FlatFields } from '../subscriptions/subscription-fields.js';
 import type { Entry } from './entries.js';
+import { decodeProgress } from './health-fields.js';
+import type { Tally } from './minutes.js';
 
 /** A delivery that a turn has taken from its lane. */
 export interface Taken {
   entry: Entry;
   position: number;
   bytes: number;
-  tries: number;
-  /** It is on record as retrying, which settling must clear. */
-  retried: boolean;
-  /** Set for a probe that is taken ahead of its due time. */
-  notDueUntil: number | undefined;
+  progress: Progress;
 }
 
 /** What Redis tells a turn about one of its lanes. */
 export interface LaneUpdate {
   id: string;
-  /** The turn holds the lane no longer. */
-  released: boolean;
   /** Fields of the subscription: on claiming, and after each change. */
   fields: Fields | undefined;
   taken: Taken[];
   /** When there is more to take; Infinity when nothing waits. */
   moreAt: number;
+  /** How many of the lane's deliveries have failed before. */
+  retrying: number;
 }
 
 /** What a turn tells Redis about one of its lanes. Lists that would be empty are left out. */
@@ -36,24 +34,27 @@ export interface LaneReport {
   version: number;
   /** Delivered, or gone from the log. */
   finished?: Entry[];
-  /** Those of `finished` that had been retried. */
-  wereRetried?: Entry[];
+  /** Those of `finished` that have progress on record. */
+  hadProgress?: Entry[];
   expired?: number;
-  retries?: [entry: Entry, tries: number, dueAt: number][];
+  retries?: [entry: Entry, progress: string, at: number][];
   failed?: [entry: Entry, tries: number][];
   /** Taken and not sent. */
   returned?: Entry[];
   attempts?: string[];
-  tally?: [succeeded: number, failed: number, totalMs: number];
+  /** Totals by minute that the subscription's hash has no more room for. */
+  minutes?: string[];
   fields?: FlatFields;
   /** `fields` changes when, or in which index, the lane is next due. */
   paceChanged?: boolean;
-  health?: { fields: FlatFields; failing: boolean };
-  /** The receiver is back after an outage, so all retries are due. The value is the retry schedule. */
-  recovered?: number[];
+  /** `well` says that the latest request succeeded. */
+  health?: { fields: FlatFields; failing: boolean; well: boolean };
+  retriesDue?: boolean;
   deactivate?: DeactivationReason;
   notices?: [id: string, notice: string][];
   want: number;
+  /** Retries that the turn has taken and not yet reported on. */
+  retriesHeld?: number;
   /** Give the lane up if nothing is taken. */
   idle: boolean;
   /** With `idle`: no other turn may take the lane before then. */
@@ -71,47 +72,40 @@ export interface Claim {
 
 interface RawUpdate {
   id: string;
-  released?: boolean;
   /** False for a field that is not set. */
   values?: (string | false)[];
   taken?: string;
   moreAt?: number;
+  retrying?: number;
 }
 
-interface RawUpdates {
-  lanes: RawUpdate[];
+export interface RawUpdates {
+  lanes?: RawUpdate[];
   /** The fields that `values` are of. */
   names?: string[];
 }
 
 function decodeTaken(text: string): Taken {
-  const colon = text.indexOf(':');
-  const entryEnd = text.indexOf(':', colon + 1);
-  const entry = entryEnd < 0 ? text : text.slice(0, entryEnd);
-  const [tries = 0, notDueUntil] =
-    entryEnd < 0
-      ? []
-      : text
-          .slice(entryEnd + 1)
-          .split(':')
-          .map(Number);
-  const position = Number(entry.slice(0, colon));
-  return { entry, position, bytes: Number(entry.slice(colon + 1)), tries, retried: entryEnd >= 0, notDueUntil };
+  const space = text.indexOf(' ');
+  const entry = space < 0 ? text : text.slice(0, space);
+  const colon = entry.indexOf(':');
+  const progress = decodeProgress(space < 0 ? undefined : text.slice(space + 1));
+  return { entry, position: Number(entry.slice(0, colon)), bytes: Number(entry.slice(colon + 1)), progress };
 }
 
 function decodeFields(names: string[], values: (string | false)[]): Fields {
   const fields: Fields = {};
-  for (const [i, value] of values.entries()) if (value !== false) fields[names[i] as string] = value;
+  for (let i = 0; i < values.length; i++) if (values[i] !== false) fields[names[i] as string] = values[i] as string;
   return fields;
 }
 
-function decodeUpdates({ lanes, names = [] }: RawUpdates): LaneUpdate[] {
-  return asList(lanes).map(({ id, released = false, values, taken, moreAt = Infinity }) => ({
+export function decodeUpdates({ lanes, names = [] }: RawUpdates): LaneUpdate[] {
+  return asList(lanes).map(({ id, values, taken, moreAt = Infinity, retrying = 0 }) => ({
     id,
-    released,
     fields: values && decodeFields(names, values),
     taken: taken ? taken.split(',').map(decodeTaken) : [],
     moreAt,
+    retrying,
   }));
 }
 
@@ -125,16 +119,27 @@ export class Turns {
   }
 
   /**
-   * Settles results and takes more. Steps count from 1 and each is applied once: `repeated` says that this one had
-   * been, so what it took is unknown. `lost` says that the turn's lanes were given to others.
+   * Settles results and takes more. A lane that gets no update has been released. Steps count from 1 and each is
+   * applied once: `repeated` says that this one had been, so what it took is unknown. `lost` says that the turn's lanes
+   * were given to others.
    */
-  async exchange(turn: string, step: number, reports: LaneReport[]): Promise<LaneUpdate[] | 'repeated' | 'lost'> {
+  async exchange(
+    turn: string,
+    step: number,
+    reports: LaneReport[],
+    tally?: Tally,
+  ): Promise<LaneUpdate[] | 'repeated' | 'lost'> {
     type Reply = RawUpdates & { refusal?: 'repeated' | 'lost' };
-    const reply = await this.shard.run<Reply>('lanes/exchange', { turn, step, reports });
+    const reply = await this.shard.run<Reply>('lanes/exchange', { turn, step, reports, tally });
     return reply.refusal ?? decodeUpdates(reply);
   }
 
-  /** Frees a turn's lanes. What it had taken waits again, with no attempt counted. */
+  /** The lanes that Redis has the turn holding. */
+  async lanesOf(turn: string): Promise<string[]> {
+    return (await this.shard.redis.hkeys(this.shard.keys.key('turn', turn))).filter((field) => field !== 'step');
+  }
+
+  /** Closes a turn and frees the lanes that it still holds. What it had taken waits again, with no attempt counted. */
   async abandon(turn: string): Promise<void> {
     while (!(await this.shard.run<{ done: boolean }>('lanes/abandon', { turn })).done);
   }

@@ -1,6 +1,5 @@
 import type { Viewer } from '../../domain/event.js';
 import type { Filter } from '../../domain/filter.js';
-import type { Entry } from '../lanes/entries.js';
 import { asList } from '../redis/scripts.js';
 import type { Shard } from '../redis/shards.js';
 
@@ -27,26 +26,6 @@ export interface FanoutState {
   routesVersion: string;
   /** What changed since the version that was asked about; undefined when that is too far back. */
   changes: RouteChange[] | undefined;
-}
-
-export interface FanoutStep {
-  from: FanoutCursor;
-  to: FanoutCursor;
-  /** When given, the step is refused if the routes have changed since. */
-  routesVersion: string | undefined;
-  /** Lanes that get the same entries share one list of them. */
-  groups: { lanes: string[]; entries: Entry[] }[];
-  /**
-   * The lanes then have all their events up to `through`, which is ahead of the cursor. That may rest on the step that
-   * this one `follows`, so it is refused if a failover has undone that.
-   */
-  ahead?: { through: string; step: string; follows: string | undefined };
-}
-
-export type StepResult = 'done' | 'cursor_moved' | 'routes_changed';
-
-function encodeCursor({ position, partial }: FanoutCursor): { cursor: string; partial: string } {
-  return { cursor: String(position), partial: partial ? `${partial.through} ${partial.lane}` : '' };
 }
 
 /** One shard's index of subscriptions by event pattern, and its cursor in the log. */
@@ -89,11 +68,5 @@ export class Routes {
     for await (const flat of this.shard.redis.hscanStream(this.shard.keys.key('routes', pattern), { count: 1000 })) {
       for (let i = 0; i < flat.length; i += 2) yield [flat[i], JSON.parse(flat[i + 1])];
     }
-  }
-
-  /** Appends to the lanes and moves the cursor in one step, unless the cursor or the routes have changed. */
-  async commit({ from, to, ...rest }: FanoutStep): Promise<StepResult> {
-    const input = { from: encodeCursor(from), to: encodeCursor(to), ...rest };
-    return (await this.shard.run<{ refusal?: StepResult }>('lanes/fan-out', input)).refusal ?? 'done';
   }
 }

@@ -1,8 +1,7 @@
-import type { Health } from '../../domain/health.js';
 import type { Keyring } from '../../domain/keyring.js';
 import { type Configuration, maxRequestsInFlight, type Options } from '../../domain/options.js';
 
-/** How a subscription's configuration and health are laid out in its hash. */
+/** How a subscription's configuration is laid out in its hash. */
 export type Fields = Record<string, string | undefined>;
 export type FlatFields = (string | number)[];
 
@@ -28,26 +27,4 @@ export function configurationFields(id: string, { options, callback }: Configura
 
 export function readConfiguration(id: string, fields: Fields, keyring: Keyring): Configuration {
   return { options: JSON.parse(fields.options ?? ''), callback: JSON.parse(keyring.open(fields.callback ?? '', id)) };
-}
-
-export function healthFields(health: Health): FlatFields {
-  return Object.entries({
-    failure_count: health.failureCount,
-    count_after: health.countAfter,
-    outage_run: health.outageRun,
-    probe_at: health.probeAt,
-    throttled_until: health.throttledUntil,
-    warned: health.warned ? 1 : 0,
-  }).flat();
-}
-
-export function readHealth(fields: Fields): Health {
-  return {
-    failureCount: Number(fields.failure_count ?? 0),
-    countAfter: Number(fields.count_after ?? 0),
-    outageRun: Number(fields.outage_run ?? 0),
-    probeAt: Number(fields.probe_at ?? 0),
-    throttledUntil: Number(fields.throttled_until ?? 0),
-    warned: fields.warned === '1',
-  };
 }

@@ -7,10 +7,11 @@ import type { Keyring } from '../../domain/keyring.js';
 import type { Configuration } from '../../domain/options.js';
 import type { Subscription } from '../../domain/subscription.js';
 import type { Account } from '../accounts/accounts.js';
+import { readHealth } from '../lanes/health-fields.js';
 import type { EventLog } from '../log/event-log.js';
 import { asList, asRecord } from '../redis/scripts.js';
 import { type Page, type PageRequest, pageOf, type Shard, type Shards } from '../redis/shards.js';
-import { configurationFields, readConfiguration, readHealth } from './subscription-fields.js';
+import { configurationFields, readConfiguration } from './subscription-fields.js';
 
 export interface StoredSubscription extends Subscription {
   shard: Shard;

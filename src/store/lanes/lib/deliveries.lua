@@ -14,7 +14,8 @@ end
 local function routed_through(lane)
   local cursor, partial = unpack(redis.call('HMGET', meta_key(), 'cursor', 'partial'))
   local through, last_done = string.match(partial or '', '(%d+) (.+)')
-  return math.max(tonumber(cursor) or 0, lane.start, through and not sorts_after(lane.id, last_done) and tonumber(through) or 0)
+  return math.max(tonumber(cursor) or 0, lane.start, lane.ahead,
+    through and not sorts_after(lane.id, last_done) and tonumber(through) or 0)
 end
 
 -- The index of the position in the pending list and, unless it is absent or a hole, its entry.
@@ -38,7 +39,8 @@ local function find_delivery(id, position)
 end
 
 local function describe_delivery(lane, entry, status)
-  local delivery = {entry = entry, status = status, tries = tonumber(redis.call('HGET', tries_key(lane.id), entry)) or 0}
+  local progress = redis.call('HGET', tries_key(lane.id), entry) or nil
+  local delivery = {entry = entry, status = status, progress = progress, tries = tonumber(string.match(progress or '0', '^%d+'))}
   if lane.active and status ~= 'failed' then
     local score = tonumber(redis.call('ZSCORE', schedule_key(lane.id), entry))
     local due = score and score - lane.shift or lane.ordered and next_take_at(lane) or now
@@ -47,8 +49,10 @@ local function describe_delivery(lane, entry, status)
   return delivery
 end
 
--- Owes an entry anew, with a fresh schedule.
-local function requeue(id, entry)
-  remove_entry(id, entry)
-  backlog_change = backlog_change + redis.call('ZADD', requeued_key(id), position_of(entry), entry)
+-- Replays an entry that is not in the pending list. A turn that has it may have sent it already, and then owes it again
+-- when it reports. The new version makes it give back what it has not sent.
+local function owe_again(id, entry)
+  if redis.call('SISMEMBER', taken_key(id), entry) == 0 then return requeue(id, entry) end
+  redis.call('SADD', again_key(id), entry)
+  bump_version(id)
 end

@@ -3,7 +3,8 @@
 --   requeued  a sorted set by position: replayed, or taken and given back
 --   schedule  a sorted set by due time plus the lane's `shift`: waiting for a retry
 --   taken     a set: with the turn that holds the lane
--- An entry that has failed before is also in `retrying`, by position, and in `tries`, until it is settled.
+-- An entry that has failed before is also in `retrying`, by position, until it is settled. `tries` has the progress of
+-- those, and of replayed ones. A taken entry that is replayed is also in `again`.
 --- @include lanes/lib/finish
 
 local function position_of(entry)
@@ -15,18 +16,17 @@ local function is_hole(entry)
 end
 
 local LANE_FIELDS = {
-  'version', 'active', 'turn', 'ordered', 'slow', 'probe_at', 'throttled_until', 'next_send_at', 'shift', 'start',
-  'last_success_at', 'suspended',
+  'version', 'active', 'suspended', 'turn', 'ordered', 'slow', 'probe_at', 'throttled_until', 'next_send_at', 'shift',
+  'start', 'ahead',
 }
 
 -- From values that start with those of LANE_FIELDS. Nil for a subscription that is gone.
 local function lane_of(id, v)
   if not v[1] then return nil end
   return {
-    id = id, version = tonumber(v[1]), active = v[2] == '1' and v[12] ~= '1', turn = v[3] ~= '' and v[3], ordered = v[4] == '1',
-    slow = v[5] == '1', probe_at = tonumber(v[6]) or 0, throttled_until = tonumber(v[7]) or 0,
-    next_send_at = tonumber(v[8]) or 0, shift = tonumber(v[9]) or 0, start = tonumber(v[10]),
-    last_success_at = tonumber(v[11]) or 0,
+    id = id, version = v[1] + 0, active = v[2] == '1' and v[3] ~= '1', turn = v[4] ~= '' and v[4], ordered = v[5] == '1',
+    slow = v[6] == '1', probe_at = (v[7] or 0) + 0, throttled_until = (v[8] or 0) + 0, next_send_at = (v[9] or 0) + 0,
+    shift = (v[10] or 0) + 0, start = v[11] + 0, ahead = (v[12] or 0) + 0,
   }
 end
 
@@ -38,8 +38,16 @@ local function first_score(key)
   return tonumber(redis.call('ZRANGE', key, 0, 0, 'WITHSCORES')[2])
 end
 
+-- When the next probe goes, or 0. An event that is newer than all that failed need not wait the whole interval.
+local function probe_time(lane)
+  if lane.probe_at == 0 then return 0 end
+  local fresh_at, newest_failed = unpack(redis.call('HMGET', subscription_key(lane.id), 'fresh_probe_at', 'newest_failed'))
+  local newest = redis.call('LINDEX', pending_key(lane.id), -1)
+  return fresh_at and newest and position_of(newest) > tonumber(newest_failed) and tonumber(fresh_at) or lane.probe_at
+end
+
 local function paused_until(lane)
-  return math.max(lane.probe_at, lane.throttled_until, lane.next_send_at)
+  return math.max(probe_time(lane), lane.throttled_until, lane.next_send_at)
 end
 
 -- The failing entry that holds an ordered lane back, unless a replay has put an earlier one ahead of it.
@@ -49,13 +57,13 @@ local function blocker_of(id)
 end
 
 -- When the lane next has something to take, or nil.
-local function next_take_at(lane)
+local function next_take_at(lane, without_retries)
   local id = lane.id
   local blocker = lane.ordered and blocker_of(id)
-  if not blocker and redis.call('EXISTS', pending_key(id), requeued_key(id)) > 0 then return lane.probe_at end
+  if not blocker and redis.call('EXISTS', pending_key(id), requeued_key(id)) > 0 then return probe_time(lane) end
   local score
   if blocker then score = tonumber(redis.call('ZSCORE', schedule_key(id), blocker)) else score = first_score(schedule_key(id)) end
-  if not score then return nil end
+  if not score or without_retries then return nil end
   return lane.probe_at > 0 and lane.probe_at or math.max(score - lane.shift, 0)
 end
 
@@ -77,13 +85,9 @@ local function note_aging(id, ms)
   redis.call('ZADD', aging_key(), 'LT', ms, id)
 end
 
-local function due_index_of(lane)
-  return lane.slow and due_slow_key() or due_key()
-end
-
 local function make_due(lane, at)
-  at = math.max(at, paused_until(lane), now)
-  redis.call('ZADD', due_index_of(lane), 'LT', at, lane.id)
+  at = math.ceil(math.max(at, paused_until(lane), now))
+  index_lane(lane.slow and due_slow_key() or due_key(), at, lane.id)
   note_due(at)
 end
 
@@ -127,9 +131,9 @@ local function make_retries_due(lane)
   end
 end
 
--- Someone asks for an attempt now: that ends the probing, and begins a new interval for counting failures.
+-- Someone says that the receiver is ready. The interval for counting failures runs on, so this hastens nothing.
 local function end_outage(id)
-  redis.call('HDEL', subscription_key(id), 'outage_run', 'probe_at', 'count_after')
+  redis.call('HDEL', subscription_key(id), 'outage_run', 'outage_since', 'probe_at')
 end
 
 local function deactivate(lane, reason)
@@ -147,4 +151,11 @@ local function remove_entry(id, entry)
     + redis.call('SREM', taken_key(id), entry)
   backlog_change = backlog_change - removed
   return removed > 0
+end
+
+-- Owes an entry anew, with a fresh schedule, because a person asked. It is in no place, or failed, or waits for a retry.
+local function requeue(id, entry)
+  remove_entry(id, entry)
+  redis.call('HSET', tries_key(id), entry, '0ra')
+  backlog_change = backlog_change + redis.call('ZADD', requeued_key(id), position_of(entry), entry)
 end

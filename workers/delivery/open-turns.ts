@@ -1,0 +1,39 @@
+import type { Job } from 'bullmq';
+import { commitStep, type FanoutStep, type StepResult } from '../../src/store/lanes/fan-out.js';
+import type { JobData } from '../../src/store/redis/jobs.js';
+import type { Shard } from '../../src/store/redis/shards.js';
+import type { DeliveryContext } from './context.js';
+import { Turn } from './turn.js';
+
+/** A worker's turns. It runs each lane job as one, and passes on to them what happens elsewhere. */
+export class OpenTurns {
+  private readonly turns = new Map<string, Turn>();
+
+  constructor(private readonly context: DeliveryContext) {
+    const { store, stopping } = context;
+    store.signals.listen('turns', (message) => {
+      for (const nudge of message.split(' ')) {
+        const [turn = '', lane = ''] = nudge.split(':');
+        this.turns.get(turn)?.nudge(lane);
+      }
+    });
+    stopping.addEventListener('abort', () => {
+      for (const turn of this.turns.values()) turn.close();
+    });
+  }
+
+  async run({ id: jobId = '', token = '', data }: Job<JobData['lanes']>): Promise<void> {
+    const turn = new Turn(this.context.store.shards.at(data.shard), this.context);
+    this.turns.set(turn.id, turn);
+    await turn.run({ jobId, token }, data.at).finally(() => this.turns.delete(turn.id));
+  }
+
+  /** Commits a step of the fan-out. If a turn has room, it gets the free lanes at once. */
+  async commit(shard: Shard, step: FanoutStep): Promise<StepResult> {
+    // The lanes of a wide event wait in Redis for whichever worker is free, and leave the room to others.
+    if (step.ahead || !(step.from.partial || step.to.partial)) {
+      for (const turn of this.turns.values()) if (turn.shard === shard && turn.canHost) return turn.host(step);
+    }
+    return (await commitStep(shard, step)).result;
+  }
+}

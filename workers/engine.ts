@@ -1,0 +1,42 @@
+import type { Services } from '../src/services.js';
+import { Budget } from './delivery/budget.js';
+import { EventCache } from './delivery/event-cache.js';
+import { OpenTurns } from './delivery/open-turns.js';
+import { SendPacer } from './delivery/send-pacer.js';
+import { TargetCache } from './delivery/target-cache.js';
+import { Fanout } from './fanout/fanout.js';
+import { WorkerMetrics } from './metrics.js';
+
+export interface Engine {
+  /** One for each shard. */
+  fanouts: Fanout[];
+  turns: OpenTurns;
+  metrics: WorkerMetrics;
+}
+
+/** Puts together what takes an event from the log to its receivers. */
+export function createEngine(services: Services, stopping: AbortSignal, warn: (error: unknown) => void): Engine {
+  const { store, settings, log, sender } = services;
+  const budget = new Budget(settings.maxInFlight, settings.maxBytesInFlight);
+  const metrics = new WorkerMetrics(services.metrics, budget);
+  const events = new EventCache(store.log, { eventsAt: (positions) => store.log.getMany(positions) }, settings.source);
+  const targets = new TargetCache(store.keyring, sender, settings);
+  const pacer = new SendPacer();
+  const turns = new OpenTurns({
+    store,
+    settings,
+    log,
+    sender,
+    budget,
+    pacer,
+    events,
+    targets,
+    metrics,
+    stopping,
+    warn,
+  });
+  const fanouts = store.shards.all.map(
+    (shard) => new Fanout(store, shard, events, (step) => turns.commit(shard, step), stopping),
+  );
+  return { fanouts, turns, metrics };
+}
