@@ -142,7 +142,8 @@ function retryOf(call: Call, blame: Blame, policy: RetryPolicy, now: number, ran
     const at = blame === 'rejected' ? now : now + Math.min(policy.schedule[0] ?? 0, MAX_PROBE_INTERVAL_MS);
     return { progress: { ...progress, batchLimit: Math.ceil(call.events / 2) }, at };
   }
-  if (now >= progress.dueAt) {
+  // A retry by hand is the next attempt brought forward, except where the end of the schedule would deactivate.
+  if (now >= progress.dueAt || (call.progress.asked && !policy.ordered)) {
     const wait = policy.schedule[progress.step++];
     if (wait === undefined) return undefined;
     progress.dueAt = now + Math.ceil(wait * (1 + random * JITTER));

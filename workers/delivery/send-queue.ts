@@ -1,5 +1,6 @@
 import { limits } from '../../src/domain/limits.js';
 import { mostBytesInBatch } from '../../src/domain/message.js';
+import type { Options } from '../../src/domain/options.js';
 import { encodeProgress } from '../../src/store/lanes/health-fields.js';
 import type { Call, Delivery } from './ledger.js';
 
@@ -18,8 +19,8 @@ export class SendQueue {
   }
 
   /** What the next request carries. The queue must not be empty. */
-  nextRequest(batchSize: number): Call['deliveries'] {
-    const count = this.batchLength(batchSize);
+  nextRequest(options: Options): Call['deliveries'] {
+    const count = this.batchLength(options);
     const next = (count === 1 ? [this.deliveries.shift()] : this.deliveries.splice(0, count)) as Call['deliveries'];
     for (const { bytes } of next) this.bytes -= bytes;
     return next;
@@ -37,20 +38,20 @@ export class SendQueue {
   }
 
   /** A batch has one verdict, so its deliveries must be at the same point of their schedule. */
-  private batchLength(batchSize: number): number {
+  private batchLength(options: Options): number {
     const first = this.deliveries[0] as Delivery;
-    const most = Math.min(batchSize, first.progress.batchLimit || Infinity);
+    const most = Math.min(options.batch_size, first.progress.batchLimit || Infinity);
     if (most === 1) return 1;
     const progress = encodeProgress({ ...first.progress, asked: false });
     let count = 1;
-    for (let bytes = mostBytesInBatch(first.event); count < most; count++) {
+    for (let bytes = mostBytesInBatch(first.event, options); count < most; count++) {
       const next = this.deliveries[count];
       if (
         !next ||
         (next.progress !== first.progress && encodeProgress({ ...next.progress, asked: false }) !== progress)
       )
         break;
-      bytes += mostBytesInBatch(next.event);
+      bytes += mostBytesInBatch(next.event, options);
       if (bytes > limits.batchDeliveryBytes) break;
     }
     return count;

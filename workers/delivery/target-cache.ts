@@ -29,7 +29,7 @@ export class TargetCache {
     const { options, callback } = readConfiguration(id, fields, this.keyring);
     const target = this.sender.prepare({ options, callback });
     const policy = {
-      schedule: this.settings.retrySchedule,
+      schedule: target.retrySchedule,
       maxFailures: this.settings.maxFailures,
       ordered: options.ordered,
     };

@@ -168,7 +168,7 @@ export class Window {
   }
 
   private nextDeliveries(): Call['deliveries'] {
-    const deliveries = this.queue.nextRequest(this.prepared.options.batch_size);
+    const deliveries = this.queue.nextRequest(this.prepared.options);
     // What did not fit an ordered request goes back: if this one fails, that must not overtake it.
     if (this.oneAtATime) this.giveBackQueue();
     return deliveries;
@@ -178,7 +178,8 @@ export class Window {
     const { budget, sender } = this.context;
     const { options, target, policy } = this.prepared;
     const message = messageFor(deliveries, options);
-    const copiedBytes = options.batch_size > 1 || options.format === 'cloudevents' ? message.body.length : 0;
+    const { envelope, payload } = deliveries[0].event;
+    const copiedBytes = message.body === envelope || message.body === payload ? 0 : message.body.length;
     const speculative = this.busy && this.latencyMs === undefined;
     if (options.rate_limit) this.sendNextAt(nextSendTime(this.nextSendAt, options.rate_limit, startedAt));
 
