@@ -1,7 +1,9 @@
 import type { FastifyPluginAsync } from 'fastify';
 import type { Services } from '../src/services.js';
 import { serveConsole } from './console.js';
+import { rememberMountPath } from './core/base-url.js';
 import { applyConventions } from './core/conventions.js';
+import { allowOrigins } from './core/cors.js';
 import { refuseUnknownRoute } from './core/errors.js';
 import { measureApi } from './core/metrics.js';
 import { serveOpenApi } from './openapi.js';
@@ -14,6 +16,7 @@ import { eventDeliveryRoutes } from './routes/event-deliveries.js';
 import { eventTypeRoutes } from './routes/event-types.js';
 import { eventRoutes } from './routes/events.js';
 import { healthRoutes } from './routes/health.js';
+import { portalRoutes } from './routes/portal.js';
 import { replayRoutes } from './routes/replays.js';
 import { secretRoutes } from './routes/secrets.js';
 import { subscriptionRoutes } from './routes/subscriptions.js';
@@ -23,6 +26,7 @@ type Plugin = FastifyPluginAsync<{ services: Services }>;
 
 const RESOURCES = [
   accountRoutes,
+  portalRoutes,
   subscriptionRoutes,
   secretRoutes,
   attemptRoutes,
@@ -45,6 +49,8 @@ const resources: Plugin = async (app, { services }) => {
 export const api: Plugin = async (app, { services }) => {
   serveConsole(app);
   await app.register(async (guarded) => {
+    rememberMountPath(guarded);
+    allowOrigins(guarded, services.settings.portalOrigins, ['/webhooks', '/api/v1']);
     serveOpenApi(app, guarded);
     await applyConventions(guarded, services);
     measureApi(guarded, services);

@@ -1,8 +1,12 @@
 import bearerAuth from '@fastify/bearer-auth';
-import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fastify';
+import type { FastifyContextConfig, FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fastify';
 import { notFound, Problem } from '../../src/domain/errors.js';
 import { tokenHash } from '../../src/domain/identity.js';
+import { forbidden } from '../../src/domain/permissions.js';
+import { readPortalToken } from '../../src/domain/portal-token.js';
 import type { Services } from '../../src/services.js';
+import type { Accounts } from '../../src/store/accounts/accounts.js';
+import { accountCaller, actingFor, portalEnded, rolesAdmitted } from './acting.js';
 import { FailedLogins } from './failed-logins.js';
 import { rateLimiters } from './rate-limits.js';
 import { recheckToken } from './token-recheck.js';
@@ -21,16 +25,22 @@ async function identifiers({ settings, store, log }: Services): Promise<Partial<
   return {
     trigger: oneOfTokens('trigger', settings.triggerTokens),
     admin: oneOfTokens('admin', settings.adminTokens),
+    manage: oneOfTokens('manage', settings.manageTokens),
     registration: verifyJwt
       ? (token) => verifyJwt(token).then((subject) => (subject ? { role: 'registration', subject } : undefined))
       : oneOfTokens('registration', settings.registrationTokens),
-    account: (token) => store.accounts.byToken(token).then((account) => account && { role: 'account', account, token }),
+    account: (token) => accountCaller(store.accounts, token),
   };
+}
+
+/** A portal takes 401 to mean that its link has expired, so its token gets that answer then, and only then. */
+async function portalRefusal(accounts: Accounts, token: string): Promise<Problem> {
+  return (await accounts.portalTokens.check(token)) ? forbidden('A portal token cannot do this.') : portalEnded();
 }
 
 /** Gives each route the token check that its `access` declares. It runs before the body is read. */
 export async function requireTokens(app: FastifyInstance, services: Services): Promise<void> {
-  const { settings } = services;
+  const { settings, store } = services;
   const identify = await identifiers(services);
   const limiters = await rateLimiters(app, services);
   const failedLogins = new FailedLogins(settings.failedLoginLimit);
@@ -39,17 +49,26 @@ export async function requireTokens(app: FastifyInstance, services: Services): P
   await app.register(bearerAuth, { ...bearer, keys: [] });
   app.decorateRequest('hooklaneCaller', null);
 
-  function tokenCheck(roles: Access[]): onRequestHookHandler {
+  function tokenCheck(config: FastifyContextConfig, access: Access[]): onRequestHookHandler {
+    const roles = rolesAdmitted(access);
+    const forAccounts = access.includes('account');
+
     async function auth(token: string, request: FastifyRequest): Promise<boolean> {
       if (!failedLogins.mayTry(request.ip, token)) return false;
-      for (const role of roles) request.hooklaneCaller ??= (await identify[role]?.(token)) ?? null;
-      if (!request.hooklaneCaller) return false;
+      let caller: Caller | undefined;
+      for (const role of roles) caller ??= await identify[role]?.(token);
+      if (!caller && readPortalToken(token)) throw await portalRefusal(store.accounts, token);
+      if (!caller) return false;
       failedLogins.succeeded(request.ip, token);
-      if (request.hooklaneCaller.role === 'account') await limiters.account(request);
+      request.hooklaneCaller = caller;
+      // Only the account's own tokens count, so a customer cannot use up the calls of the backend that manages it.
+      if (caller.role === 'account') await limiters.account(request);
+      if (forAccounts) request.hooklaneCaller = await actingFor(services, request, { caller, token, config });
       return true;
     }
     const verify = app.verifyBearerAuthFactory?.({ ...bearer, keys: [], auth });
-    const detail = `Authorization must be "Bearer" and a valid ${roles.join(' or ')} token.`;
+    const named = roles.filter((role) => access.includes(role) || (role === 'manage' && settings.manageTokens));
+    const detail = `Authorization must be "Bearer" and a valid ${named.join(' token or ')} token.`;
     return (request, reply, done) =>
       verify?.(request, reply, (error?: Error & { code?: string }) => {
         if (!error?.code?.startsWith?.('FST_BEARER_AUTH')) return done(error);
@@ -57,18 +76,23 @@ export async function requireTokens(app: FastifyInstance, services: Services): P
       });
   }
 
-  function checkFor(roles: Access[]): onRequestHookHandler {
-    if (roles.includes('registration') && settings.registration === 'open') return limiters.registration;
-    if (settings.adminTokens || roles.some((role) => role !== 'admin')) return tokenCheck(roles);
+  function checkFor(config: FastifyContextConfig, access: Access[]): onRequestHookHandler {
+    if (access.includes('registration') && settings.registration === 'open') return limiters.registration;
+    const isOff = (role: Access): boolean =>
+      (role === 'admin' && !settings.adminTokens) || (role === 'manage' && !settings.manageTokens);
+    if (!access.every(isOff)) return tokenCheck(config, access);
     return (_request, _reply, done) =>
       done(notFound('The admin routes are off, because WEBHOOK_ADMIN_TOKEN is not set.'));
   }
 
   app.addHook('onRoute', (route) => {
-    const roles = route.config?.access;
-    if (!roles) throw new TypeError(`${route.method} ${route.url} must declare who may call it.`);
-    if (!roles.includes('public')) route.onRequest = [checkFor(roles)];
-    if (roles.includes('account') && route.method !== 'GET' && route.method !== 'HEAD')
-      route.preHandler = [(request) => recheckToken(request, services.store.accounts)];
+    const { config = {} } = route;
+    const { access } = config;
+    if (!access) throw new TypeError(`${route.method} ${route.url} must declare who may call it.`);
+    if (!access.includes('public')) route.onRequest = [checkFor(config, access), route.onRequest ?? []].flat();
+    if (access.includes('account') && route.method !== 'GET' && route.method !== 'HEAD') {
+      const recheck = (request: FastifyRequest): Promise<void> => recheckToken(request, store.accounts);
+      route.preHandler = [recheck, route.preHandler ?? []].flat();
+    }
   });
 }

@@ -1,13 +1,22 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import type { FastifyRequest } from 'fastify';
+import type { Actor, Need } from '../../src/domain/permissions.js';
+import type { PortalGrant } from '../../src/domain/portal-token.js';
 import type { Services } from '../../src/services.js';
 import type { Account } from '../../src/store/accounts/accounts.js';
 
-/** Who may call a route. */
-export type Access = 'public' | 'registration' | 'trigger' | 'account' | 'admin';
+/** Who may call a route. `account` is whoever acts for one, and the manage token can do what a `trigger` token can. */
+export type Access = 'public' | 'registration' | 'trigger' | 'account' | 'manage' | 'admin';
 
-export type Caller =
-  { role: 'account'; account: Account; token: string } | { role: Exclude<Access, 'account'>; subject?: string };
+export interface AccountCaller {
+  role: 'account';
+  account: Account;
+  actor: Actor;
+  token: string;
+  portal?: PortalGrant;
+}
+
+export type Caller = AccountCaller | { role: Exclude<Access, 'account'>; subject?: string };
 
 export interface BodyRule {
   maxBytes: number;
@@ -20,6 +29,14 @@ export interface BodyRule {
 declare module 'fastify' {
   interface FastifyContextConfig {
     access?: Access[];
+    /** What acting for the account is not enough for. A change is refused to read-only tokens in any case. */
+    needs?: Need;
+    /** The route changes nothing of the account's, though it is no GET. */
+    changesNothing?: true;
+    /** The path parameter that names the account, by its application id or uid, in place of the header. */
+    accountParam?: string;
+    /** The account that a manage or admin token names need not exist, so the caller keeps that role. */
+    createsAccount?: true;
     bodyRule?: BodyRule;
   }
   interface FastifyRequest {
@@ -34,8 +51,15 @@ export function accountIfAny({ hooklaneCaller: caller }: FastifyRequest): Accoun
   return caller?.role === 'account' ? caller.account : undefined;
 }
 
+export function accountCallerOf({ hooklaneCaller: caller }: FastifyRequest): AccountCaller {
+  if (caller?.role !== 'account') throw new TypeError('The route must be open to accounts only.');
+  return caller;
+}
+
 export function accountOf(request: FastifyRequest): Account {
-  const account = accountIfAny(request);
-  if (!account) throw new TypeError('The route must be open to accounts only.');
-  return account;
+  return accountCallerOf(request).account;
+}
+
+export function maySeeSecrets({ hooklaneCaller: caller }: FastifyRequest): boolean {
+  return !(caller?.role === 'account' && caller.portal?.readOnly);
 }

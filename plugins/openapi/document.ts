@@ -1,6 +1,7 @@
 import swagger from '@fastify/swagger';
-import Fastify, { type FastifySchema, type RouteOptions } from 'fastify';
+import Fastify, { type FastifyContextConfig, type FastifySchema, type RouteOptions } from 'fastify';
 import { VERSION } from '../../src/domain/version.js';
+import { rolesAdmitted } from '../core/acting.js';
 import type { Access } from '../core/types.js';
 import { AccountView } from '../schemas/account.js';
 import { AttemptView } from '../schemas/attempt.js';
@@ -10,15 +11,17 @@ import { EXAMPLE_BODIES } from './examples.js';
 import { Problem, problemResponses } from './problems.js';
 import { deliverySchemas, webhooks } from './webhooks.js';
 
-const TOKENS: Record<Exclude<Access, 'public'>, string> = {
+const TOKENS: Record<Exclude<Access, 'public'> | 'portal', string> = {
   account: "An account's own token, from `POST /webhooks/account`.",
   trigger: 'One of `WEBHOOK_TRIGGER_TOKEN`.',
   registration: 'One of `WEBHOOK_REGISTRATION_TOKEN`. With `WEBHOOK_REGISTRATION=oidc`, a JWT; with `open`, none.',
-  admin: 'One of `WEBHOOK_ADMIN_TOKEN`.',
+  portal: 'From `POST /webhooks/account/portal`. It acts as its account until it expires.',
+  manage: 'One of `WEBHOOK_MANAGE_TOKEN`. It acts for the account that `Hooklane-Account` names.',
+  admin: 'One of `WEBHOOK_ADMIN_TOKEN`. It too acts for the account that `Hooklane-Account` names.',
 };
 
 const TAGS = {
-  Account: 'A subscriber, and its token.',
+  Account: 'A subscriber, its token and its portal.',
   Subscriptions: 'Which events go to which URL, and how.',
   Events: 'Trigger events, and read the log.',
   Deliveries: 'What was sent, what waits, and sending again.',
@@ -40,14 +43,31 @@ function withReferences(schema: object): FastifySchema {
   return JSON.parse(text);
 }
 
+const AccountHeader = {
+  type: 'string',
+  description: 'The `user_id`, percent-encoded, of the account that a manage or admin token acts for.',
+};
+
+function tokensFor({ access = [], needs }: FastifyContextConfig = {}): string[] {
+  if (access.includes('public')) return [];
+  const own = needs === 'backend' ? [] : needs === 'owner' ? ['account'] : ['account', 'portal'];
+  return rolesAdmitted(access).flatMap((role) => (role === 'account' ? own : role));
+}
+
+function headersOf({ config, schema }: RouteOptions): unknown {
+  const declared = schema?.headers as { properties: object } | undefined;
+  if (!config?.access?.includes('account')) return declared;
+  return { type: 'object', ...declared, properties: { ...declared?.properties, 'hooklane-account': AccountHeader } };
+}
+
 function operationOf(route: RouteOptions): FastifySchema {
-  const roles = route.config?.access ?? [];
   const { operationId = '', body } = route.schema ?? {};
   const example = EXAMPLE_BODIES[operationId];
   return withReferences({
     ...route.schema,
     body: example ? { ...(body as object), examples: [example] } : body,
-    security: roles.includes('public') ? [] : roles.map((role) => ({ [role]: [] })),
+    headers: headersOf(route),
+    security: tokensFor(route.config).map((name) => ({ [name]: [] })),
     response: { ...problemResponses(route), ...(route.schema?.response as object) },
   });
 }

@@ -18,10 +18,12 @@ const headers = { 'retry-after': Type.Integer({ description: 'Seconds to wait.' 
 /** The errors that follow from what a route takes and who may call it. `default` stands for the rest. */
 export function problemResponses({ url, schema = {}, config }: RouteOptions): Record<string, object> {
   const needsToken = !config?.access?.includes('public');
+  const forAccounts = config?.access?.includes('account');
   const problems: [applies: unknown, status: number | 'default', description: string][] = [
-    [schema.body ?? schema.querystring, 400, 'The input is not valid.'],
+    [schema.body ?? schema.querystring ?? forAccounts, 400, 'The input is not valid.'],
     [needsToken, 401, 'The token is missing, wrong or of another kind.'],
-    [url.includes(':'), 404, "It is unknown, or another account's."],
+    [forAccounts, 403, 'The token may not do this, or the account is suspended.'],
+    [url.includes(':') || forAccounts, 404, "It is unknown, or another account's."],
     [schema.body, 413, 'The body is too large.'],
     [needsToken, 429, 'Too many requests, or too many wrong tokens.'],
     [needsToken, 503, 'Redis is unavailable or full.'],

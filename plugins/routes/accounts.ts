@@ -1,10 +1,38 @@
 import Type from 'typebox';
-import { invalid, Problem } from '../../src/domain/errors.js';
-import { accountOf, type Caller, type Routes } from '../core/types.js';
-import { AccountView, AccountWithToken, accountView, Email } from '../schemas/account.js';
-import { Closed, isUserId, NoContent, UserId } from '../schemas/common.js';
+import { invalid } from '../../src/domain/errors.js';
+import { isUserId } from '../../src/domain/identity.js';
+import { forbidden } from '../../src/domain/permissions.js';
+import { isoTimeOrNull } from '../../src/domain/units.js';
+import { changeAccount, eraseAccount, putAccount, registerAccount } from '../../src/operations/accounts.js';
+import { accountRequired } from '../core/acting.js';
+import { namedUserId } from '../core/request-headers.js';
+import { accountCallerOf, accountOf, type Caller, type Routes } from '../core/types.js';
+import {
+  AccountView,
+  AccountWithToken,
+  accountFields,
+  accountView,
+  accountWithToken,
+  Details,
+  detailFields,
+  detailsOf,
+  erasureQuery,
+} from '../schemas/account.js';
+import { Closed, NoContent, Nullable, Time, UserId } from '../schemas/common.js';
 
 const tags = ['Account'];
+
+const OwnAccountView = Type.Object(
+  {
+    ...accountFields,
+    access: Type.Object({
+      kind: Type.Enum(['account', 'portal', 'manage', 'admin']),
+      read_only: Type.Boolean(),
+      expires_at: Nullable(Time),
+    }),
+  },
+  { description: 'The account, and what the token that asked may do.' },
+);
 
 function userIdFor(caller: Caller | null, given: string | undefined): string {
   const subject = caller?.role === 'registration' ? caller.subject : undefined;
@@ -15,10 +43,7 @@ function userIdFor(caller: Caller | null, given: string | undefined): string {
   return userId;
 }
 
-export const accountRoutes: Routes = async (app, { services: { store } }) => {
-  const { accounts } = store;
-  const config = { access: ['account' as const] };
-
+export const accountRoutes: Routes = async (app, { services }) => {
   app.post(
     '/account',
     {
@@ -26,67 +51,97 @@ export const accountRoutes: Routes = async (app, { services: { store } }) => {
       schema: {
         tags,
         operationId: 'createAccount',
-        summary: 'Create an account',
+        summary: 'Create an account with a token of its own',
         description: '`user_id` is required, except with OIDC registration, where it is the `sub` of the token.',
-        body: Closed({ user_id: Type.Optional(UserId), user_email: Type.Optional(Email) }),
+        body: Closed({ user_id: Type.Optional(UserId), ...detailFields }),
         response: { 201: AccountWithToken },
       },
     },
     async ({ body, hooklaneCaller }, reply) => {
-      const account = { user_id: userIdFor(hooklaneCaller, body.user_id), user_email: body.user_email ?? null };
-      const token = await accounts.create(account.user_id, account.user_email);
-      if (!token)
-        throw new Problem(
-          409,
-          'account_exists',
-          'user_id is taken. Choose another, or ask the operator for a new token.',
-        );
-      return reply.code(201).send({ ...account, token });
+      const { account, token } = await registerAccount(
+        services,
+        userIdFor(hooklaneCaller, body.user_id),
+        detailsOf(body),
+      );
+      return reply.code(201).send(accountWithToken(account, token));
+    },
+  );
+
+  app.put(
+    '/account',
+    {
+      config: { access: ['account'], needs: 'backend', createsAccount: true },
+      schema: {
+        tags,
+        operationId: 'putAccount',
+        summary: 'Create the account that Hooklane-Account names, or replace its details',
+        description: 'What is left out is cleared. Subscriptions, tokens and a suspension stay. No token is issued.',
+        body: Details,
+        response: { 200: AccountView, 201: AccountView },
+      },
+    },
+    async (request, reply) => {
+      const userId = namedUserId(request);
+      if (userId === undefined) throw accountRequired();
+      const { account, created } = await putAccount(services, userId, detailsOf(request.body));
+      return reply.code(created ? 201 : 200).send(await accountView(services, account));
     },
   );
 
   app.get(
     '/account',
     {
-      config,
-      schema: { tags, operationId: 'getAccount', summary: 'Read the account', response: { 200: AccountView } },
+      config: { access: ['account'] },
+      schema: { tags, operationId: 'getAccount', summary: 'Read the account', response: { 200: OwnAccountView } },
     },
-    async (request) => accountView(accountOf(request), await accounts.countSubscriptions(accountOf(request))),
+    async (request) => {
+      const { account, actor, portal } = accountCallerOf(request);
+      const access = {
+        kind: actor,
+        read_only: portal?.readOnly ?? false,
+        expires_at: isoTimeOrNull(portal?.expiresAt),
+      };
+      return { ...(await accountView(services, account)), access };
+    },
   );
 
   app.patch(
     '/account',
     {
-      config,
+      config: { access: ['account'] },
       schema: {
         tags,
         operationId: 'changeAccount',
-        summary: 'Change the mail address',
-        body: Closed({ user_email: Type.Optional(Email) }),
+        summary: 'Change the mail address, name or metadata',
+        description: 'A portal token can change only the mail address.',
+        body: Details,
         response: { 200: AccountView },
       },
     },
     async (request) => {
-      const account = accountOf(request);
-      const { user_email: email = account.email } = request.body;
-      await accounts.setEmail(account, email);
-      return accountView({ ...account, email }, await accounts.countSubscriptions(account));
+      const { account, portal } = accountCallerOf(request);
+      const changes = detailsOf(request.body);
+      if (portal && (changes.name !== undefined || changes.metadata))
+        throw forbidden('A portal token can change only user_email.');
+      return accountView(services, await changeAccount(services, account, changes));
     },
   );
 
   app.delete(
     '/account',
     {
-      config,
+      config: { access: ['account'], needs: 'owner' },
       schema: {
         tags,
         operationId: 'eraseAccount',
         summary: 'Erase the account with all its data',
+        querystring: erasureQuery,
         response: { 204: NoContent },
       },
     },
     async (request, reply) => {
-      await accounts.erase(accountOf(request));
+      const { account, actor } = accountCallerOf(request);
+      await eraseAccount(services, account, { by: actor, eraseEvents: request.query.erase_events });
       return reply.code(204).send(null);
     },
   );
@@ -94,12 +149,12 @@ export const accountRoutes: Routes = async (app, { services: { store } }) => {
   app.post(
     '/account/token',
     {
-      config,
+      config: { access: ['account'], needs: 'owner' },
       schema: { tags, operationId: 'renewToken', summary: 'Replace the token', response: { 200: AccountWithToken } },
     },
     async (request) => {
       const account = accountOf(request);
-      return { user_id: account.userId, user_email: account.email, token: await accounts.renewToken(account) };
+      return accountWithToken(account, await services.store.accounts.renewToken(account));
     },
   );
 };

@@ -1,25 +1,25 @@
+import type { FastifyRequest } from 'fastify';
 import Type from 'typebox';
-import { invalid, notFound } from '../../src/domain/errors.js';
+import { invalid } from '../../src/domain/errors.js';
+import type { Actor } from '../../src/domain/permissions.js';
+import { eraseAccount, requireAccount, searchAccounts, suspendAccount } from '../../src/operations/accounts.js';
 import type { Account } from '../../src/store/accounts/accounts.js';
 import type { Routes } from '../core/types.js';
-import { AccountView, AccountWithToken, accountView } from '../schemas/account.js';
+import { AccountView, AccountWithToken, accountView, accountWithToken, erasureQuery } from '../schemas/account.js';
 import { Closed, NoContent, PageOf, pageQuery, pageRequest, UserId } from '../schemas/common.js';
 import { SubscriptionView, subscriptionParams, subscriptionView } from '../schemas/subscription.js';
 
 const tags = ['Admin'];
 const params = Type.Object({ user_id: UserId });
 
-export const adminAccountRoutes: Routes = async (app, { services: { store } }) => {
-  const { accounts, subscriptions } = store;
-  const config = { access: ['admin' as const] };
+function actorOf({ hooklaneCaller: caller }: FastifyRequest): Actor {
+  return caller?.role === 'admin' ? 'admin' : 'manage';
+}
 
-  async function requireAccount(userId: string): Promise<Account> {
-    const account = await accounts.byUserId(userId);
-    if (!account) throw notFound('There is no account with that user_id.');
-    return account;
-  }
-
-  const view = async (account: Account) => accountView(account, await accounts.countSubscriptions(account));
+export const adminAccountRoutes: Routes = async (app, { services }) => {
+  const { accounts, subscriptions } = services.store;
+  const config = { access: ['admin' as const, 'manage' as const] };
+  const view = (account: Account) => accountView(services, account);
 
   app.get(
     '/admin/accounts',
@@ -28,13 +28,19 @@ export const adminAccountRoutes: Routes = async (app, { services: { store } }) =
       schema: {
         tags,
         operationId: 'adminListAccounts',
-        summary: 'List accounts',
-        querystring: Closed(pageQuery),
+        summary: 'List or search accounts',
+        querystring: Closed({
+          ...pageQuery,
+          search: Type.Optional(
+            Type.String({ maxLength: 256, description: 'Any part of the `user_id` or the name, in any case.' }),
+          ),
+        }),
         response: { 200: PageOf(AccountView) },
       },
     },
-    async (request) => {
-      const { data, next } = await accounts.page(pageRequest(request.query));
+    async ({ query }) => {
+      const [search, page] = [query.search?.trim(), pageRequest(query)];
+      const { data, next } = await (search ? searchAccounts(services, search, page) : accounts.page(page));
       return { data: await Promise.all(data.map(view)), next };
     },
   );
@@ -51,7 +57,27 @@ export const adminAccountRoutes: Routes = async (app, { services: { store } }) =
         response: { 200: AccountView },
       },
     },
-    async (request) => view(await requireAccount(request.params.user_id)),
+    async (request) => view(await requireAccount(services, request.params.user_id)),
+  );
+
+  app.patch(
+    '/admin/accounts/:user_id',
+    {
+      config,
+      schema: {
+        tags,
+        operationId: 'adminChangeAccount',
+        summary: 'Suspend an account, or end its suspension',
+        description: 'Its events wait within retention. Only an admin token ends a suspension.',
+        params,
+        body: Closed({ suspended: Type.Boolean() }),
+        response: { 200: AccountView },
+      },
+    },
+    async (request) => {
+      const account = await requireAccount(services, request.params.user_id);
+      return view(await suspendAccount(services, account, { ...request.body, by: actorOf(request) }));
+    },
   );
 
   app.delete(
@@ -63,11 +89,13 @@ export const adminAccountRoutes: Routes = async (app, { services: { store } }) =
         operationId: 'adminEraseAccount',
         summary: 'Erase an account with all its data',
         params,
+        querystring: erasureQuery,
         response: { 204: NoContent },
       },
     },
     async (request, reply) => {
-      await accounts.erase(await requireAccount(request.params.user_id));
+      const account = await requireAccount(services, request.params.user_id);
+      await eraseAccount(services, account, { by: actorOf(request), eraseEvents: request.query.erase_events });
       return reply.code(204).send(null);
     },
   );
@@ -85,8 +113,8 @@ export const adminAccountRoutes: Routes = async (app, { services: { store } }) =
       },
     },
     async (request) => {
-      const account = await requireAccount(request.params.user_id);
-      return { user_id: account.userId, user_email: account.email, token: await accounts.renewToken(account) };
+      const account = await requireAccount(services, request.params.user_id);
+      return accountWithToken(account, await accounts.renewToken(account));
     },
   );
 
@@ -109,7 +137,7 @@ export const adminAccountRoutes: Routes = async (app, { services: { store } }) =
     async ({ query }) => {
       if (query.user_id && query.status) throw invalid('status cannot go with user_id. Give one of them.');
       const { data, next } = await (query.user_id
-        ? subscriptions.page(await requireAccount(query.user_id), pageRequest(query))
+        ? subscriptions.page(await requireAccount(services, query.user_id), pageRequest(query))
         : subscriptions.pageOfAllAccounts(query.status ?? 'subscriptions', pageRequest(query)));
       return { data: data.map(subscriptionView), next };
     },
@@ -145,7 +173,7 @@ export const adminAccountRoutes: Routes = async (app, { services: { store } }) =
       },
     },
     async ({ params: { id }, body: { is_active: active } }) => {
-      const account = await requireAccount((await subscriptions.getOfAnyAccount(id)).userId);
+      const account = await requireAccount(services, (await subscriptions.getOfAnyAccount(id)).userId);
       return subscriptionView(await subscriptions.update(account, id, (unchanged) => unchanged, { active }));
     },
   );

@@ -1,7 +1,8 @@
 import Type, { type Static } from 'typebox';
 import { isoTime } from '../../src/domain/units.js';
-import type { Account } from '../../src/store/accounts/accounts.js';
-import { Nullable, Time } from './common.js';
+import type { Services } from '../../src/services.js';
+import type { Account, ProfileChanges } from '../../src/store/accounts/accounts.js';
+import { Closed, Metadata, Nullable, Time, withoutControls } from './common.js';
 
 export const Email = Nullable(
   Type.String({
@@ -12,17 +13,58 @@ export const Email = Nullable(
   }),
 );
 
-export const AccountView = Type.Object(
-  { user_id: Type.String(), user_email: Nullable(Type.String()), created_at: Time, subscription_count: Type.Integer() },
-  { description: 'The account.' },
-);
+const Name = Type.String({
+  maxLength: 256,
+  ...withoutControls,
+  description: "What people call the account, such as the customer's name.",
+});
+
+export const detailFields = {
+  user_email: Type.Optional(Email),
+  name: Type.Optional(Nullable(Name)),
+  metadata: Type.Optional(Nullable(Metadata)),
+};
+export const Details = Closed(detailFields);
+
+export function detailsOf({ user_email: email, name, metadata }: Static<typeof Details>): ProfileChanges {
+  return { email, name, metadata: metadata === null ? {} : metadata };
+}
+
+export const erasureQuery = Type.Object({
+  erase_events: Type.Optional(
+    Type.Boolean({ description: 'Also erase the payloads of the events that were addressed to this account alone.' }),
+  ),
+});
+
+export const accountFields = {
+  user_id: Type.String(),
+  user_email: Nullable(Type.String()),
+  name: Nullable(Type.String()),
+  metadata: Metadata,
+  suspended: Type.Boolean({ description: 'Nothing is sent for it, and its own tokens can only read.' }),
+  created_at: Time,
+  subscription_count: Type.Integer(),
+};
+
+export const AccountView = Type.Object(accountFields, { description: 'The account.' });
 
 export const AccountWithToken = Type.Object(
   { user_id: Type.String(), user_email: Nullable(Type.String()), token: Type.String() },
   { description: 'The account with its token, which is shown only this once.' },
 );
 
-export function accountView(account: Account, subscriptionCount: number): Static<typeof AccountView> {
-  const { userId, email, createdAt } = account;
-  return { user_id: userId, user_email: email, created_at: isoTime(createdAt), subscription_count: subscriptionCount };
+export async function accountView({ store }: Services, account: Account): Promise<Static<typeof AccountView>> {
+  return {
+    user_id: account.userId,
+    user_email: account.email,
+    name: account.name,
+    metadata: account.metadata,
+    suspended: account.suspended,
+    created_at: isoTime(account.createdAt),
+    subscription_count: await store.accounts.countSubscriptions(account),
+  };
+}
+
+export function accountWithToken({ userId, email }: Account, token: string): Static<typeof AccountWithToken> {
+  return { user_id: userId, user_email: email, token };
 }

@@ -1,5 +1,6 @@
 import Type, { type Static, type TNull, type TObject, type TProperties, type TSchema, type TUnion } from 'typebox';
 import { invalid } from '../../src/domain/errors.js';
+import { WITHOUT_CONTROLS } from '../../src/domain/identity.js';
 import { limits } from '../../src/domain/limits.js';
 import { parseTime } from '../../src/domain/units.js';
 import type { PageRequest } from '../../src/store/redis/shards.js';
@@ -16,20 +17,15 @@ export function Nullable<T extends TSchema>(schema: T): TUnion<[T, TNull]> {
 export const Time = Type.String({ format: 'date-time' });
 export const NoContent = Type.Null({ description: 'Done.' });
 
-const WITHOUT_CONTROLS = /^[^\p{Cc}\p{Cs}]*$/u;
+/** For `Type.String`. */
+export const withoutControls = { pattern: WITHOUT_CONTROLS.source, 'x-expects': 'text without control characters' };
 
 export const UserId = Type.String({
   minLength: 1,
   maxLength: limits.userId,
-  pattern: WITHOUT_CONTROLS.source,
-  'x-expects': 'text without control characters',
+  ...withoutControls,
   description: 'Your own name for the account. A number is taken as its digits.',
 });
-
-/** The rule of `UserId`, for one that does not come in a request's fields. */
-export function isUserId(text: string): boolean {
-  return text !== '' && [...text].length <= limits.userId && WITHOUT_CONTROLS.test(text);
-}
 
 export const EventName = Type.String({
   minLength: 1,
@@ -59,8 +55,7 @@ export const Channels = Type.Array(
   Type.String({
     minLength: 1,
     maxLength: 128,
-    pattern: WITHOUT_CONTROLS.source,
-    'x-expects': 'text without control characters',
+    ...withoutControls,
   }),
   { maxItems: 10, description: 'Labels. A subscription that has some gets only the events that share one.' },
 );

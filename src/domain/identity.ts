@@ -1,4 +1,11 @@
 import { hash, randomBytes, randomInt } from 'node:crypto';
+import { limits } from './limits.js';
+
+export const WITHOUT_CONTROLS = /^[^\p{Cc}\p{Cs}]*$/u;
+
+export function isUserId(text: string): boolean {
+  return text !== '' && [...text].length <= limits.userId && WITHOUT_CONTROLS.test(text);
+}
 
 /** A fixed-length name for any text, safe in a Redis key. */
 export function digestOf(text: string): string {

@@ -2,18 +2,61 @@ import { RESERVED_PREFIX } from './event.js';
 import type { DeactivationReason } from './health.js';
 import { isoTime } from './units.js';
 
-/** News about a subscription for its account. It holds the callback's origin only: a path or query may be a secret. */
-export interface Notice {
+interface AboutSubscription {
   id: string;
-  kind: 'failing' | 'deactivated';
   time: number;
   userId: string;
   subscriptionId: string;
-  origin: string;
+  /** Only the callback's origin: a path or query may be a secret. Scripts cannot read it, and leave it out. */
+  origin?: string | undefined;
+}
+
+export interface HealthNotice extends AboutSubscription {
+  kind: 'failing' | 'deactivated';
   failureCount: number;
   maxFailures: number;
   lastStatus: number | null;
   reason: DeactivationReason | null;
+}
+
+export interface PlainNotice extends AboutSubscription {
+  kind: 'created' | 'deleted' | 'recovered';
+}
+
+/** Stands for all that happened since the last notice of its kind for the subscription. */
+export interface Tally extends AboutSubscription {
+  kind: 'changed' | 'delivery_failed' | 'expired';
+  count: number;
+  /** The latest event among those counted. */
+  eventId?: string | undefined;
+  /** When it entered the outbox. Successive tallies share an id, and differ in this. */
+  releasedAt?: number;
+}
+
+/** News about a subscription. */
+export type Notice = HealthNotice | PlainNotice | Tally;
+
+/** The least time between two notices of a kind for one subscription. */
+export const TALLY_PAUSES_MS: Record<Tally['kind'], number> = {
+  changed: 1000,
+  delivery_failed: 60_000,
+  expired: 60_000,
+};
+
+/** Each kind's event type, and whether the subscription's account hears of it as well as the notice account. */
+export const NOTICE_KINDS: Record<Notice['kind'], { type: string; forOwner: boolean }> = {
+  failing: { type: 'subscription.failing', forOwner: true },
+  deactivated: { type: 'subscription.deactivated', forOwner: true },
+  expired: { type: 'delivery.expired', forOwner: true },
+  created: { type: 'subscription.created', forOwner: false },
+  changed: { type: 'subscription.changed', forOwner: false },
+  deleted: { type: 'subscription.deleted', forOwner: false },
+  recovered: { type: 'subscription.recovered', forOwner: false },
+  delivery_failed: { type: 'delivery.failed', forOwner: false },
+};
+
+export function isHealthNotice(notice: Notice): notice is HealthNotice {
+  return notice.kind === 'failing' || notice.kind === 'deactivated';
 }
 
 const REASONS: Record<DeactivationReason, string> = {
@@ -23,21 +66,33 @@ const REASONS: Record<DeactivationReason, string> = {
   manual: 'it was switched off',
 };
 
-export function noticeEvent(notice: Notice): { type: string; payload: Buffer; audience: string[] } {
-  const payload = {
-    subscription_id: notice.subscriptionId,
-    origin: notice.origin,
+function detailsOf(notice: Notice): object {
+  if ('count' in notice) return { count: notice.count, event_id: notice.eventId };
+  if (!isHealthNotice(notice)) return {};
+  return {
     failure_count: notice.failureCount,
     max_failures: notice.maxFailures,
     last_status_code: notice.lastStatus,
     deactivation_reason: notice.reason,
-    time: isoTime(notice.time),
   };
-  const type = `${RESERVED_PREFIX}subscription.${notice.kind}`;
-  return { type, payload: Buffer.from(JSON.stringify(payload)), audience: [notice.userId] };
 }
 
-export function noticeMail(notice: Notice, publicUrl: string): { subject: string; text: string } {
+export function noticeEvent(notice: Notice): { type: string; payload: Buffer; idempotencyKey: string } {
+  const payload = {
+    user_id: notice.userId,
+    subscription_id: notice.subscriptionId,
+    origin: notice.origin ?? null,
+    ...detailsOf(notice),
+    time: isoTime(notice.time),
+  };
+  return {
+    type: RESERVED_PREFIX + NOTICE_KINDS[notice.kind].type,
+    payload: Buffer.from(JSON.stringify(payload)),
+    idempotencyKey: 'releasedAt' in notice ? `${notice.id} ${notice.releasedAt}` : notice.id,
+  };
+}
+
+export function noticeMail(notice: HealthNotice, publicUrl: string): { subject: string; text: string } {
   const { subscriptionId, origin, failureCount, maxFailures, reason } = notice;
   const url = `${publicUrl}/webhooks/subscriptions/${subscriptionId}`;
   const token = '-H "Authorization: Bearer $ACCOUNT_TOKEN"';

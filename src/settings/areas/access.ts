@@ -1,4 +1,5 @@
 import * as parse from '../parsers.js';
+import { color, logoFile, origin } from '../portal-parsers.js';
 import type { Setting } from '../setting.js';
 
 const tokens = parse.listOf(parse.matching(/^[\x21-\x7e]+$/, 'a token of printable ASCII without spaces'));
@@ -28,6 +29,38 @@ export const accessSettings = {
     parser: tokens,
     secret: true,
     description: 'Tokens for the admin routes and metrics, separated by commas. Unset: those routes are off.',
+  },
+  manageTokens: {
+    variable: 'WEBHOOK_MANAGE_TOKEN',
+    parser: tokens,
+    secret: true,
+    description:
+      "Tokens for a product's backend, separated by commas. They act for any account, trigger events and write the catalogue.",
+  },
+  noticeAccount: {
+    variable: 'WEBHOOK_NOTICE_ACCOUNT',
+    parser: parse.matching(/^[^\p{Cc}\p{Cs}]{1,255}$/u, 'a user_id of up to 255 characters'),
+    description: "The `user_id` that gets every account's notices. Only a manage or admin token can create it.",
+  },
+  portalOrigins: {
+    variable: 'WEBHOOK_PORTAL_ORIGINS',
+    parser: parse.listOf(origin),
+    description: 'Origins that may frame the portal and call the API from a browser, separated by commas.',
+  },
+  portalName: {
+    variable: 'WEBHOOK_PORTAL_NAME',
+    parser: parse.matching(/^\P{Cc}{1,100}$/u, 'a name of up to 100 characters'),
+    description: "Your product's name, shown in the portal.",
+  },
+  portalLogo: {
+    variable: 'WEBHOOK_PORTAL_LOGO_FILE',
+    parser: logoFile,
+    description: 'Your logo for the portal: an SVG, PNG, JPEG, GIF or WebP file.',
+  },
+  portalColor: {
+    variable: 'WEBHOOK_PORTAL_COLOR',
+    parser: color,
+    description: "The portal's accent colour, such as `#0f766e`. In `.env`, quote it or leave out the `#`.",
   },
   oidcIssuer: {
     variable: 'WEBHOOK_OIDC_ISSUER',

@@ -1,4 +1,5 @@
-import type { Notice } from '../../domain/notice.js';
+import { type Notice, TALLY_PAUSES_MS } from '../../domain/notice.js';
+import { asList, asRecord } from '../redis/scripts.js';
 import type { Shard } from '../redis/shards.js';
 
 /** One shard's outbox. A notice enters it in the same script as the change that it reports. */
@@ -14,8 +15,22 @@ export class Notices {
     return text ? (JSON.parse(text) as Notice) : undefined;
   }
 
+  /** First lets in the tallies whose time has come. */
   async someIds(): Promise<string[]> {
-    return (await this.shard.redis.hrandfield(this.key, 100)) as string[];
+    const { ids } = await this.shard.run<{ ids: string[] }>('accounts/release-notices', { pauses: TALLY_PAUSES_MS });
+    return asList(ids);
+  }
+
+  /** All that is yet to be sent, for an export. A tally is given as a notice of its own. */
+  async *all(): AsyncGenerator<Notice> {
+    for (const name of ['notice_tallies', 'notices'] as const) {
+      for await (const flat of this.shard.redis.hscanStream(this.shard.keys.key(name))) {
+        for (const text of Object.values(asRecord(flat))) {
+          const notice = JSON.parse(text) as Notice;
+          yield name === 'notices' ? notice : { ...notice, id: `${notice.id}-${notice.time}` };
+        }
+      }
+    }
   }
 
   async remove(id: string): Promise<void> {

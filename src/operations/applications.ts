@@ -1,0 +1,76 @@
+/** Accounts as the Svix API sees them: with an `app_…` id, and a uid that is optional and can change. */
+import { Problem } from '../domain/errors.js';
+import { digestOf, newId } from '../domain/identity.js';
+import { checkMetadata } from '../domain/metadata.js';
+import type { Services } from '../services.js';
+import type { Account, ProfileChanges } from '../store/accounts/accounts.js';
+import { placeOf } from '../store/accounts/directory.js';
+import { changeAccount, existing } from './accounts.js';
+
+export type ApplicationChanges = Omit<ProfileChanges, 'email'>;
+
+/** The `user_id` of an application that could not have its uid for one. */
+const GENERATED_ID = /^app_[\da-z]{23}$/;
+const DIGEST_ID = /^app_([\da-f]{32})$/;
+
+function uidTaken(): Problem {
+  return new Problem(409, 'uid_taken', 'uid is taken by another application.');
+}
+
+export function appIdOf({ userId, digest }: Account): string {
+  return GENERATED_ID.test(userId) ? userId : `app_${digest}`;
+}
+
+export function isNamed(account: Account, idOrUid: string): boolean {
+  return idOrUid === account.uid || idOrUid === appIdOf(account);
+}
+
+/** One read, unless it is asked for by a uid that is not its `user_id`. */
+export async function findApplication(
+  { store: { accounts } }: Services,
+  idOrUid: string,
+): Promise<Account | undefined> {
+  const digest = GENERATED_ID.test(idOrUid) ? digestOf(idOrUid) : DIGEST_ID.exec(idOrUid)?.[1];
+  return (digest && (await accounts.byDigest(digest))) || accounts.uids.holderOf(idOrUid);
+}
+
+/** Creates it, or finds the one that has the uid. The uid becomes its `user_id` if that is free. */
+export async function createApplication(
+  { store: { accounts } }: Services,
+  { uid = null, ...profile }: ApplicationChanges,
+): Promise<{ account: Account; created: boolean }> {
+  checkMetadata(profile.metadata);
+  const userId = newId('app');
+  if (uid) {
+    const account = await accounts.create({ ...profile, userId: uid, needsUid: true });
+    if (account) return { account, created: true };
+    if (!(await accounts.uids.claim(uid, digestOf(userId)))) {
+      const holder = await accounts.uids.holderOf(uid);
+      if (!holder) throw uidTaken();
+      return { account: holder, created: false };
+    }
+  }
+  return { account: existing(await accounts.create({ ...profile, userId, uid })), created: true };
+}
+
+export async function changeApplication(
+  services: Services,
+  account: Account,
+  { uid, ...changes }: ApplicationChanges,
+): Promise<Account> {
+  if (uid === undefined || uid === account.uid) return changeAccount(services, account, changes);
+  const { uids } = services.store.accounts;
+  checkMetadata(changes.metadata);
+  if (uid && !(await uids.claim(uid, account.digest))) throw uidTaken();
+  const changed = await changeAccount(services, account, { ...changes, uid });
+  await uids.release(account);
+  return changed;
+}
+
+/** In order of creation. Fewer than `count` means the end. */
+export function listApplications(
+  { store }: Services,
+  { after, ...query }: { count: number; after?: Account | undefined; newestFirst?: boolean | undefined },
+): Promise<Account[]> {
+  return store.accounts.directory.list({ ...query, after: after && placeOf(after) });
+}
