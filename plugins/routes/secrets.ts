@@ -13,7 +13,7 @@ import { subscriptionParams as params } from '../schemas/subscription.js';
 
 const tags = ['Subscriptions'];
 const SecretView = Type.Object(
-  { secret: Type.String(), public_key: PublicKey, previous_expires_at: Nullable(Time) },
+  { secret: Type.String(), public_key: Type.Optional(PublicKey), previous_expires_at: Nullable(Time) },
   { description: 'The signing secret, and until when the one before it also signs.' },
 );
 
@@ -21,7 +21,7 @@ function secretView({ callback: { secret, privateKey, retired } }: Configuration
   const until = retired[0]?.until ?? 0;
   return {
     secret: normalSecret(secret),
-    public_key: privateKey ? publicKeyOf(privateKey) : null,
+    ...(privateKey ? { public_key: publicKeyOf(privateKey) } : {}),
     previous_expires_at: until > Date.now() ? isoTime(until) : null,
   };
 }

@@ -83,7 +83,7 @@ export const sendingFields = {
   template: Type.Optional(Template),
 };
 
-export const PublicKey = Nullable(Type.String({ description: 'With `ed25519`, the `whpk_` key that verifies.' }));
+export const PublicKey = Type.String({ description: 'With `ed25519`, the `whpk_` key that verifies.' });
 
 export const sendingViewFields = {
   success_codes: Nullable(SuccessCodes),
@@ -96,7 +96,7 @@ export const sendingViewFields = {
     }),
   ),
   signing: Signing,
-  public_key: PublicKey,
+  public_key: Nullable(PublicKey),
   tls: Nullable(Type.Object({ subject: Nullable(Type.String()), expires_at: Nullable(Time), has_ca: Type.Boolean() })),
   template: Template,
 };
