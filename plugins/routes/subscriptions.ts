@@ -1,4 +1,5 @@
 import Type from 'typebox';
+import { normalSecret } from '../../src/domain/signature.js';
 import { changeSubscription, deleteSubscription, subscribe } from '../../src/operations/subscriptions.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { Closed, EventPattern, NoContent, PageOf, pageQuery, pageRequest } from '../schemas/common.js';
@@ -6,6 +7,7 @@ import { optionFields, Url } from '../schemas/options.js';
 import {
   subscriptionParams as params,
   SubscriptionView,
+  selectionFields,
   subscriptionFields,
   subscriptionView,
 } from '../schemas/subscription.js';
@@ -25,8 +27,8 @@ export const subscriptionRoutes: Routes = async (app, { services }) => {
       schema: {
         tags,
         operationId: 'subscribe',
-        summary: 'Subscribe a URL to an event type or pattern',
-        body: Closed({ event: EventPattern, url: Url, ...optionFields }),
+        summary: 'Subscribe a URL to event types or patterns, given as `event` or `events`',
+        body: Closed({ event: Type.Optional(EventPattern), ...selectionFields, url: Url, ...optionFields }),
         response: {
           201: Type.Object(withSecret, { description: 'The new subscription with its secret.' }),
           200: Type.Object(withSecret, { description: 'The same subscription existed already.' }),
@@ -37,7 +39,7 @@ export const subscriptionRoutes: Routes = async (app, { services }) => {
       const { subscription, created, warnings } = await subscribe(services, accountOf(request), request.body);
       return reply
         .code(created ? 201 : 200)
-        .send({ ...subscriptionView(subscription), secret: subscription.callback.secret, warnings });
+        .send({ ...subscriptionView(subscription), secret: normalSecret(subscription.callback.secret), warnings });
     },
   );
 
@@ -89,6 +91,7 @@ export const subscriptionRoutes: Routes = async (app, { services }) => {
             Type.Boolean({ description: 'True zeroes `failure_count` and delivers what waits.' }),
           ),
           skip_backlog: Type.Optional(Type.Boolean({ description: 'With `is_active: true`, drops what waits.' })),
+          ...selectionFields,
           ...optionFields,
         }),
         response: {

@@ -1,19 +1,36 @@
 import Type, { type Static } from 'typebox';
 import type { Subscription } from '../../src/domain/subscription.js';
 import { isoTime, isoTimeOrNull } from '../../src/domain/units.js';
-import { Nullable, Time } from './common.js';
+import { Channels, EventPattern, Metadata, Nullable, Time } from './common.js';
 import { optionsView, optionViewFields } from './options.js';
 
 export const subscriptionParams = Type.Object({ id: Type.String() });
 
+/** Null puts a field back to none. */
+export const selectionFields = {
+  events: Type.Optional(
+    Type.Array(EventPattern, {
+      minItems: 1,
+      maxItems: 100,
+      description: 'Types and patterns. An event that matches several is delivered once.',
+    }),
+  ),
+  channels: Type.Optional(Nullable(Channels)),
+  metadata: Type.Optional(Nullable(Metadata)),
+};
+
 export const subscriptionFields = {
   id: Type.String(),
   user_id: Type.String(),
-  event: Type.String(),
+  event: Type.String({ description: 'The first of `events`.' }),
+  events: Type.Array(Type.String()),
+  channels: Type.Array(Type.String(), { description: 'With some, it gets only the events that share one.' }),
+  metadata: Metadata,
   url: Type.String(),
   is_active: Type.Boolean(),
   failure_count: Type.Integer(),
   created_at: Time,
+  updated_at: Time,
   deactivated_at: Nullable(Time),
   deactivation_reason: Nullable(Type.Enum(['too_many_failures', 'gone', 'ordered_delivery_failed', 'manual'])),
   ...optionViewFields,
@@ -41,10 +58,14 @@ export function subscriptionView(subscription: Subscription): Static<typeof Subs
     id: subscription.id,
     user_id: subscription.userId,
     event: subscription.event,
+    events: subscription.events,
+    channels: subscription.channels,
+    metadata: subscription.metadata,
     url: callback.url,
     is_active: subscription.active,
     failure_count: health.failureCount,
     created_at: isoTime(subscription.createdAt),
+    updated_at: isoTime(subscription.updatedAt),
     deactivated_at: isoTimeOrNull(subscription.deactivatedAt),
     deactivation_reason: subscription.deactivationReason,
     ...optionsView(subscription),

@@ -6,7 +6,9 @@ export function hasWildcard(pattern: string): boolean {
 
 /** `*` stands for any run of characters. No regular expression is built, so no pattern can backtrack. */
 export function matchesPattern(pattern: string, type: string): boolean {
-  if (!hasWildcard(pattern)) return pattern === type;
+  const star = pattern.indexOf('*');
+  if (star < 0) return pattern === type;
+  if (star === pattern.length - 1) return type.startsWith(pattern.slice(0, star));
   const [first = '', ...middle] = pattern.split('*');
   const last = middle.pop() ?? '';
   if (!type.startsWith(first)) return false;

@@ -1,12 +1,36 @@
 import { isDeepStrictEqual } from 'node:util';
-import { applyChanges, type Changes, newConfiguration } from '../domain/configuration.js';
+import {
+  applyChanges,
+  type Changes,
+  comparableOptions,
+  newConfiguration,
+  optionWarnings,
+} from '../domain/configuration.js';
 import { invalid, Problem } from '../domain/errors.js';
-import { RESERVED_PREFIX } from '../domain/event.js';
+import { checkMetadata } from '../domain/metadata.js';
 import type { Configuration } from '../domain/options.js';
-import { matchesPattern, suggestNearest } from '../domain/pattern.js';
+import { channelSlips, filterSlips, patternSlips } from '../domain/slips.js';
+import type { Definition } from '../domain/subscription.js';
 import type { Services } from '../services.js';
 import type { Account } from '../store/accounts/accounts.js';
-import type { Activation, StoredSubscription } from '../store/subscriptions/subscriptions.js';
+import {
+  type Activation,
+  type Notifying,
+  ownIdTaken,
+  type StoredSubscription,
+} from '../store/subscriptions/subscriptions.js';
+
+/** What is left out stays as it is, and null puts a field back to its default. */
+export type SubscriptionChanges = Changes & {
+  events?: string[] | undefined;
+  channels?: string[] | null | undefined;
+  metadata?: Record<string, string> | null | undefined;
+  ownId?: string | undefined;
+  disabled?: boolean | undefined;
+};
+
+/** It has `event` or `events`. */
+export type NewSubscription = SubscriptionChanges & { url: string; event?: string | undefined };
 
 export interface Outcome {
   subscription: StoredSubscription;
@@ -14,10 +38,28 @@ export interface Outcome {
   warnings: string[];
 }
 
-function requireSameOptions(existing: Configuration, wanted: Configuration, secretGiven: boolean): void {
-  // Through JSON, as the stored one has been.
-  const compared = ({ options, callback: { auth, headers, secret } }: Configuration): Record<string, unknown> =>
-    JSON.parse(JSON.stringify({ ...options, auth, headers, secret: secretGiven && secret }));
+type OwnFields = Omit<Definition, keyof Configuration>;
+
+const BLANK: OwnFields = { events: [], channels: [], metadata: {}, ownId: undefined, disabled: false };
+
+function changedFields(current: OwnFields, changes: SubscriptionChanges): OwnFields {
+  const { events, channels, metadata, ownId, disabled } = changes;
+  if (metadata) checkMetadata(metadata);
+  return {
+    events: [...new Set(events ?? current.events)],
+    channels: channels === undefined ? current.channels : [...new Set(channels)],
+    metadata: metadata === undefined ? current.metadata : (metadata ?? {}),
+    ownId: ownId ?? current.ownId,
+    disabled: disabled ?? current.disabled,
+  };
+}
+
+function requireSame(existing: Definition, wanted: Definition, given: Changes): void {
+  const compared = (definition: Definition): Record<string, unknown> => ({
+    ...comparableOptions(definition, given),
+    channels: definition.channels.toSorted(),
+    metadata: definition.metadata,
+  });
   const [had, asked] = [compared(existing), compared(wanted)];
   const differing = Object.keys(asked).filter((name) => !isDeepStrictEqual(had[name], asked[name]));
   if (differing.length === 0) return;
@@ -25,53 +67,66 @@ function requireSameOptions(existing: Configuration, wanted: Configuration, secr
   throw new Problem(409, 'subscription_exists', detail);
 }
 
-async function checkAddresses(
-  { guard }: Services,
-  { callback: { url, auth } }: Configuration,
-  changes: Changes,
-): Promise<string[]> {
-  const found = await Promise.all([
+/** Refuses an address that may not be called, and returns the warnings about what was given. */
+async function review({ guard, store }: Services, wanted: Definition, changes: SubscriptionChanges): Promise<string[]> {
+  const { url, auth } = wanted.callback;
+  const ofAddresses = await Promise.all([
     changes.url && guard.check(url, 'url'),
     changes.auth && auth?.type === 'oauth2' && guard.check(auth.token_url, 'auth.token_url'),
   ]);
-  return found.filter((warning) => typeof warning === 'string');
+  return [
+    ...ofAddresses.filter((warning) => typeof warning === 'string'),
+    ...(changes.events ? patternSlips(wanted.events, [...(await store.eventTypes.current()).types.keys()]) : []),
+    ...channelSlips(changes.channels ?? []),
+    ...filterSlips(changes.filter ?? {}),
+    ...optionWarnings(wanted, changes, Date.now()),
+  ];
 }
 
-async function checkCatalogue({ store }: Services, pattern: string): Promise<string[]> {
-  const known = [...(await store.eventTypes.current()).types.keys()];
-  if (known.length === 0 || pattern.startsWith(RESERVED_PREFIX) || known.some((type) => matchesPattern(pattern, type)))
-    return [];
-  return [`event "${pattern}" matches no type in the catalogue. ${suggestNearest(pattern, known)}`];
+function notifying({ settings }: Services): Notifying {
+  return { notify: settings.noticeAccount !== undefined };
 }
 
-/** Creates the subscription, or finds the same one. */
+/** Creates the subscription, or finds the same one. One that has an `ownId` is never taken for another. */
 export async function subscribe(
   services: Services,
   account: Account,
-  { event, ...changes }: Changes & { event: string; url: string },
+  { event, ...given }: NewSubscription,
 ): Promise<Outcome & { created: boolean }> {
   const { store, settings } = services;
-  const wanted = newConfiguration(changes);
-  const warnings = [...(await checkAddresses(services, wanted, changes)), ...(await checkCatalogue(services, event))];
-  const { subscription, created } = await store.subscriptions.create(account, event, wanted, settings.maxSubscriptions);
-  if (!created) requireSameOptions(subscription, wanted, changes.secret !== undefined);
+  if (event !== undefined && given.events) throw invalid('event and events are both given. Keep one of them.');
+  const events = event === undefined ? given.events : [event];
+  if (!events) throw invalid('event is required, or events with a list of types.');
+  const changes = { ...given, events };
+  const wanted = { ...newConfiguration(changes, settings), ...changedFields(BLANK, changes) };
+  const warnings = await review(services, wanted, changes);
+  const terms = { limit: settings.maxSubscriptions, ...notifying(services) };
+  const { subscription, created } = await store.subscriptions.create(account, wanted, terms);
+  if (!created && wanted.ownId) throw ownIdTaken();
+  if (!created) requireSame(subscription, wanted, changes);
   return { subscription, created, warnings };
 }
 
+/** `disabled: false` reactivates a subscription that was disabled, and `active: true` any. */
 export async function changeSubscription(
   services: Services,
   account: Account,
   id: string,
-  { active, skipBacklog, ...changes }: Changes & Activation,
+  { active, skipBacklog, ...changes }: SubscriptionChanges & Activation,
 ): Promise<Outcome> {
   const { subscriptions } = services.store;
-  const change = (current: Configuration): Configuration => applyChanges(current, changes, Date.now());
+  const change = (current: Definition): Definition => ({
+    ...applyChanges(current, changes, Date.now(), services.settings),
+    ...changedFields(current, changes),
+  });
   const before = await subscriptions.get(account, id);
   if (skipBacklog && !active) throw invalid('skip_backlog needs "is_active": true beside it.');
-  const warnings = await checkAddresses(services, change(before), changes);
-  return { subscription: await subscriptions.update(account, id, change, { active, skipBacklog }), warnings };
+  const warnings = await review(services, change(before), changes);
+  const subscription = await subscriptions.update(account, id, change, { active, skipBacklog, ...notifying(services) });
+  return { subscription, warnings };
 }
 
-export async function deleteSubscription({ store }: Services, account: Account, id: string): Promise<void> {
-  await store.subscriptions.delete(await store.subscriptions.get(account, id));
+export async function deleteSubscription(services: Services, account: Account, id: string): Promise<void> {
+  const { subscriptions } = services.store;
+  await subscriptions.delete(await subscriptions.get(account, id), notifying(services));
 }

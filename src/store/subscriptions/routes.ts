@@ -1,19 +1,12 @@
-import type { Viewer } from '../../domain/event.js';
-import type { Filter } from '../../domain/filter.js';
+import type { Route } from '../../domain/selection.js';
 import { asList } from '../redis/scripts.js';
 import type { Shard } from '../redis/shards.js';
 
-/** What the fan-out needs to know of a subscription. */
-export interface Route extends Viewer {
-  filter: Filter | null;
-}
+/** Routes that one script reads. Each may have a filter of 16 KB. */
+const READ_CHUNK = 250;
 
-export interface RouteChange {
-  pattern: string;
-  id: string;
-  /** Absent when the subscription was deleted. */
-  route?: Route | undefined;
-}
+/** Subscriptions by id, with no route for one that is gone. */
+export type RouteBatch = [id: string, route: Route | undefined][];
 
 /** How far the fan-out has come. A range too wide for one script is left `partial`, done up to a lane. */
 export interface FanoutCursor {
@@ -24,26 +17,22 @@ export interface FanoutCursor {
 export interface FanoutState {
   cursor: FanoutCursor;
   routesVersion: string;
-  /** What changed since the version that was asked about; undefined when that is too far back. */
-  changes: RouteChange[] | undefined;
+  /** The subscriptions whose routes changed since the version asked about; undefined when that is too far back. */
+  changed: string[] | undefined;
 }
 
-/** One shard's index of subscriptions by event pattern, and its cursor in the log. */
+/** One shard's routes, and its cursor in the log. */
 export class Routes {
   constructor(private readonly shard: Shard) {}
 
   async state(knownVersion: string | undefined): Promise<FanoutState> {
-    type Reply = { cursor: string; partial: string; version: string; changes?: string[] };
+    type Reply = { cursor: string; partial: string; version: string; changed?: string[] };
     const reply = await this.shard.run<Reply>('subscriptions/read-fanout', { knownVersion });
     const [through, lane] = reply.partial.split(' ');
-    const changes = asList(reply.changes).map((line) => {
-      const [, pattern = '', id = '', route] = line.split('\n');
-      return { pattern, id, route: route ? (JSON.parse(route) as Route) : undefined };
-    });
     return {
       cursor: { position: Number(reply.cursor), partial: lane ? { through: Number(through), lane } : undefined },
       routesVersion: reply.version,
-      changes: reply.changes && changes,
+      changed: reply.changed && [...new Set(asList(reply.changed))],
     };
   }
 
@@ -56,17 +45,28 @@ export class Routes {
     return Number(await this.shard.redis.hget(this.shard.keys.key('meta'), 'backlog'));
   }
 
-  async wildcardPatterns(): Promise<Set<string>> {
-    const patterns = new Set<string>();
-    for await (const members of this.shard.redis.sscanStream(this.shard.keys.key('wildcards'), { count: 1000 })) {
-      for (const pattern of members) patterns.add(pattern);
+  async *of(ids: string[]): AsyncGenerator<RouteBatch> {
+    for (let offset = 0; offset < ids.length; offset += READ_CHUNK) {
+      yield await this.read(ids.slice(offset, offset + READ_CHUNK));
     }
-    return patterns;
   }
 
-  async *ofPattern(pattern: string): AsyncGenerator<[id: string, route: Route]> {
-    for await (const flat of this.shard.redis.hscanStream(this.shard.keys.key('routes', pattern), { count: 1000 })) {
-      for (let i = 0; i < flat.length; i += 2) yield [flat[i], JSON.parse(flat[i + 1])];
+  async *all(): AsyncGenerator<RouteBatch> {
+    for (let cursor: string | undefined = ''; cursor !== undefined; ) {
+      const ids = await this.shard.idsAfter(this.shard.keys.key('subscriptions'), { limit: READ_CHUNK, cursor });
+      yield await this.read(ids);
+      cursor = ids[READ_CHUNK];
     }
+  }
+
+  async read(ids: string[]): Promise<RouteBatch> {
+    if (ids.length === 0) return [];
+    type Stored = [event: string, route: Partial<Route>] | null;
+    const stored = await this.shard.run<Stored[]>('subscriptions/read-routes', { ids });
+    // Format 1 has the one pattern in the key's name alone.
+    return stored.map((found, i) => [
+      ids[i] as string,
+      found ? ({ events: [found[0]], ...found[1] } as Route) : undefined,
+    ]);
   }
 }

@@ -1,5 +1,6 @@
 import type { Keyring } from '../../domain/keyring.js';
 import { type Configuration, maxRequestsInFlight, type Options } from '../../domain/options.js';
+import type { Definition } from '../../domain/subscription.js';
 
 /** How a subscription's configuration is laid out in its hash. */
 export type Fields = Record<string, string | undefined>;
@@ -27,4 +28,26 @@ export function configurationFields(id: string, { options, callback }: Configura
 
 export function readConfiguration(id: string, fields: Fields, keyring: Keyring): Configuration {
   return { options: JSON.parse(fields.options ?? ''), callback: JSON.parse(keyring.open(fields.callback ?? '', id)) };
+}
+
+/** Each is undefined where the hash lacks it, which means what format 1 meant. */
+export function definitionFields({ events, channels, metadata, ownId, disabled }: Definition): Fields {
+  return {
+    events: events.length > 1 ? JSON.stringify(events) : undefined,
+    channels: channels.length > 0 ? JSON.stringify(channels) : undefined,
+    metadata: Object.keys(metadata).length > 0 ? JSON.stringify(metadata) : undefined,
+    own_id: ownId,
+    disabled: disabled ? '1' : undefined,
+  };
+}
+
+export function readDefinition(id: string, fields: Fields, keyring: Keyring): Definition {
+  return {
+    ...readConfiguration(id, fields, keyring),
+    events: fields.events ? JSON.parse(fields.events) : [fields.event],
+    channels: JSON.parse(fields.channels ?? '[]'),
+    metadata: JSON.parse(fields.metadata ?? '{}'),
+    ownId: fields.own_id,
+    disabled: fields.disabled === '1',
+  };
 }
