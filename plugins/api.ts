@@ -47,7 +47,7 @@ const resources: Plugin = async (app, { services }) => {
 
 /** The whole API. Nothing that it sets up reaches the app around it. */
 export const api: Plugin = async (app, { services }) => {
-  serveConsole(app);
+  serveConsole(app, services.settings);
   await app.register(async (guarded) => {
     rememberMountPath(guarded);
     allowOrigins(guarded, services.settings.portalOrigins, ['/webhooks', '/api/v1']);

@@ -36,21 +36,22 @@ const HEADERS = [
   header('webhook-timestamp', 'When this attempt was signed, in Unix seconds.', { pattern: /^\d+$/ }),
   header(
     'webhook-signature',
-    'Standard Webhooks 1.0: `v1,` and the base64 HMAC-SHA256 of `id.timestamp.body`. After a rotation there are several, separated by spaces.',
-    { pattern: /^v1,\S+( v1,\S+)*$/ },
+    'Standard Webhooks 1.0: `v1,` and the base64 HMAC-SHA256 of `id.timestamp.body`. With `signing: ed25519`, `v1a,` and its Ed25519 signature. After a rotation there are several, separated by spaces. The option `signature` adds the headers of another scheme.',
+    { pattern: /^v1a?,\S+( v1a?,\S+)*$/ },
   ),
   header('traceparent', "The trigger's W3C trace context.", { required: false }),
 ];
 
 const responses = {
-  '2XX': { description: 'Delivered. `WEBHOOK_SUCCESS_CODES` can narrow this range.' },
+  '2XX': { description: 'Delivered. `WEBHOOK_SUCCESS_CODES` and the option `success_codes` change this range.' },
   410: { description: 'The subscription is deactivated at once.' },
   429: { description: 'A failure. With `Retry-After`, the whole subscription waits.' },
   default: { description: 'A failure, which is retried on the schedule. Redirects are not followed.' },
 };
 
 function webhook(operationId: string, summary: string, type: string, schema: object, ...headers: object[]) {
-  const requestBody = { required: true, content: { [type]: { schema } } };
+  const description = 'A subscription with a `template` gets that in place of each event.';
+  const requestBody = { description, required: true, content: { [type]: { schema } } };
   const post = { operationId, summary, parameters: [...HEADERS, ...headers], security: [], requestBody, responses };
   return { [operationId]: { post } };
 }

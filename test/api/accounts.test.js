@@ -36,7 +36,8 @@ t.test('an account is created with a token that is shown once and not stored', a
   t.strictSame(created, fields);
 
   const { created_at: createdAt, ...account } = await read(hooklane.as(token), '/account');
-  t.strictSame(account, { ...fields, subscription_count: 0 });
+  const access = { kind: 'account', read_only: false, expires_at: null };
+  t.strictSame(account, { ...fields, name: null, metadata: {}, suspended: false, subscription_count: 0, access });
   t.equal(new Date(createdAt).toISOString(), createdAt);
   t.same(await keysHolding(token.slice(-43)), []);
   t.notMatch(hooklane.logs(), token);
