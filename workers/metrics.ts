@@ -1,5 +1,6 @@
 import { Counter, Gauge, Histogram, type Registry } from 'prom-client';
 import type { Outcome } from '../src/domain/attempt.js';
+import { NOTICE_KINDS } from '../src/domain/notice.js';
 import type { Budget } from './delivery/budget.js';
 
 /** Durations go to the histogram this many at a time, which costs a fraction of handing over each as it comes. */
@@ -37,11 +38,11 @@ export class WorkerMetrics {
     });
     this.notices = new Counter({
       name: 'hooklane_notices_total',
-      help: 'Notices issued, by kind: failing or deactivated.',
+      help: 'Notices issued, by kind, such as failing or deactivated.',
       labelNames: ['kind'],
       registers,
     });
-    for (const kind of ['failing', 'deactivated']) this.notices.inc({ kind }, 0);
+    for (const kind of Object.keys(NOTICE_KINDS)) this.notices.inc({ kind }, 0);
     for (const [unit, help] of [
       ['requests', 'Open requests to callbacks.'],
       ['bytes', 'Payload bytes held for deliveries.'],

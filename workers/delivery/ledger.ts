@@ -99,6 +99,7 @@ export class Ledger {
       else if (retry) this.settle('retries', delivery, [delivery.entry, encodeProgress(retry.progress), retry.at]);
       else this.settle('failed', delivery, [delivery.entry, progress.tries + 1]);
     }
+    if (!ok && !retry && this.context.settings.noticeAccount) this.results.lastFailed = deliveries[0].event.id;
     this.setField(ok ? 'last_success_at' : 'last_failure_at', now);
     if (ok) this.setField('proven_through', verdict.health.provenThrough);
     else this.setField('last_error', result.error ?? '');
@@ -154,7 +155,7 @@ export class Ledger {
     this.healthChanged = true;
     this.results.retriesDue ||= retriesDue;
 
-    const { log } = this.context;
+    const { log, settings } = this.context;
     const { failureCount } = health;
     const about = { subscription: this.id, origin, status: result.status, error: result.errorCode, failureCount };
     // One warning for each failure that counts: an outage with a backlog must not flood the log.
@@ -165,19 +166,15 @@ export class Ledger {
       this.results.deactivate = deactivate;
     }
     const kind = deactivate ? 'deactivated' : verdict.notice;
-    if (!kind || kind === 'recovered') return;
-    const notice: Notice = {
-      id: newId('ntc'),
-      kind,
-      time: now,
-      userId: this.fields.user_id ?? '',
-      subscriptionId: this.id,
-      origin,
+    if (!kind || (kind === 'recovered' && !settings.noticeAccount)) return;
+    const whose = { id: newId('ntc'), time: now, userId: this.fields.user_id ?? '', subscriptionId: this.id, origin };
+    const state = {
       failureCount,
       maxFailures: policy.maxFailures,
       lastStatus: result.status,
       reason: deactivate ?? null,
     };
+    const notice: Notice = kind === 'recovered' ? { ...whose, kind } : { ...whose, kind, ...state };
     this.add('notices', [notice.id, JSON.stringify(notice)]);
   }
 

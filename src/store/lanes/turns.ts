@@ -39,6 +39,8 @@ export interface LaneReport {
   expired?: number;
   retries?: [entry: Entry, progress: string, at: number][];
   failed?: [entry: Entry, tries: number][];
+  /** The id of the latest of those, if the notice account is to hear of them. */
+  lastFailed?: string;
   /** Taken and not sent. */
   returned?: Entry[];
   attempts?: string[];

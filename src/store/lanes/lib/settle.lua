@@ -1,5 +1,6 @@
 -- Stores what a turn reports about one lane. An entry that is no longer taken was skipped meanwhile, and stays so.
 --- @include history/lib/attempt-log
+--- @include accounts/lib/notices
 --- @include lanes/lib/hold
 local KEPT_MINUTES = 24 * 60
 
@@ -41,8 +42,8 @@ local function settle_retries(lane, retries)
   redis.call('ZADD', with_retries_key(), 0, id)
 end
 
-local function settle_failed(id, failed)
-  for _, item in ipairs(failed) do
+local function settle_failed(id, report)
+  for _, item in ipairs(report.failed) do
     local entry, tries = item[1], item[2]
     if redis.call('SISMEMBER', taken_key(id), entry) == 1 then
       remove_entry(id, entry)
@@ -51,6 +52,7 @@ local function settle_failed(id, failed)
       note_aging(id, math.floor(position_of(entry) / 1000))
     end
   end
+  if report.lastFailed then notify('delivery_failed', id, {count = #report.failed, eventId = report.lastFailed}) end
 end
 
 -- Entries that were replayed while the turn had them are owed again once it has reported on them.
@@ -74,7 +76,7 @@ local function settle_health(lane, report)
     deactivate(lane, report.deactivate)
     bump_version(lane.id)
   end
-  for _, notice in ipairs(report.notices or {}) do redis.call('HSET', notices_key(), notice[1], notice[2]) end
+  for _, notice in ipairs(report.notices or {}) do post_notice(notice[1], notice[2]) end
 end
 
 -- Returns the lane as it then stands.
@@ -87,7 +89,7 @@ local function settle(lane, report)
   end
   if report.finished then settle_finished(id, report) end
   if report.retries then settle_retries(lane, report.retries) end
-  if report.failed then settle_failed(id, report.failed) end
+  if report.failed then settle_failed(id, report) end
   if report.returned then give_back(lane, report.returned) end
   settle_replayed(id, replayed)
   settle_records(report)
