@@ -4,7 +4,7 @@ import { checkMetadata } from '../domain/metadata.js';
 import { type Actor, accountSuspended, forbidden } from '../domain/permissions.js';
 import type { Services } from '../services.js';
 import type { Account, ProfileChanges } from '../store/accounts/accounts.js';
-import { placeOf } from '../store/accounts/directory.js';
+import { isPlace, placeOf } from '../store/accounts/directory.js';
 import { type Page, type PageRequest, pageOf } from '../store/redis/shards.js';
 
 type Details = Pick<ProfileChanges, 'email' | 'name' | 'metadata'>;
@@ -92,7 +92,7 @@ export async function searchAccounts(
   search: string,
   { limit, cursor }: PageRequest,
 ): Promise<Page<Account>> {
-  if (cursor && cursor !== FIRST_PLACE && !/^[\da-f]{45}$/.test(cursor))
+  if (cursor && cursor !== FIRST_PLACE && !isPlace(cursor))
     throw invalid('cursor must be the "next" of an earlier page of the same search.');
   const [exact, found] = await Promise.all([
     cursor ? undefined : accounts.byUserId(search),

@@ -4,34 +4,36 @@ import { digestOf, newId } from '../domain/identity.js';
 import { checkMetadata } from '../domain/metadata.js';
 import type { Services } from '../services.js';
 import type { Account, ProfileChanges } from '../store/accounts/accounts.js';
-import { placeOf } from '../store/accounts/directory.js';
+import { type DirectoryQuery, digestAt, isPlace, placeOf } from '../store/accounts/directory.js';
 import { changeAccount, existing } from './accounts.js';
 
 export type ApplicationChanges = Omit<ProfileChanges, 'email'>;
 
 /** The `user_id` of an application that could not have its uid for one. */
 const GENERATED_ID = /^app_[\da-z]{23}$/;
-const DIGEST_ID = /^app_([\da-f]{32})$/;
 
 function uidTaken(): Problem {
   return new Problem(409, 'uid_taken', 'uid is taken by another application.');
 }
 
-export function appIdOf({ userId, digest }: Account): string {
-  return GENERATED_ID.test(userId) ? userId : `app_${digest}`;
+/** It holds the account's place in the directory, so a list can go on from one that has been erased. */
+export function appIdOf(account: Account): string {
+  return `app_${placeOf(account)}`;
 }
 
-export function isNamed(account: Account, idOrUid: string): boolean {
-  return idOrUid === account.uid || idOrUid === appIdOf(account);
+export function isAppId(text: string): boolean {
+  return text.startsWith('app_') && isPlace(text.slice('app_'.length));
 }
 
-/** One read, unless it is asked for by a uid that is not its `user_id`. */
-export async function findApplication(
-  { store: { accounts } }: Services,
-  idOrUid: string,
-): Promise<Account | undefined> {
-  const digest = GENERATED_ID.test(idOrUid) ? digestOf(idOrUid) : DIGEST_ID.exec(idOrUid)?.[1];
-  return (digest && (await accounts.byDigest(digest))) || accounts.uids.holderOf(idOrUid);
+export function isNamed(account: Account, name: string): boolean {
+  return name === account.uid || name === appIdOf(account) || (name === account.userId && GENERATED_ID.test(name));
+}
+
+/** By its id or uid. That is one read, unless the uid is not its `user_id`. */
+export async function findApplication({ store: { accounts } }: Services, name: string): Promise<Account | undefined> {
+  const digest = isAppId(name) ? digestAt(name) : GENERATED_ID.test(name) && digestOf(name);
+  const account = digest && (await accounts.byDigest(digest));
+  return account && isNamed(account, name) ? account : accounts.uids.holderOf(name);
 }
 
 /** Creates it, or finds the one that has the uid. The uid becomes its `user_id` if that is free. */
@@ -67,10 +69,7 @@ export async function changeApplication(
   return changed;
 }
 
-/** In order of creation. Fewer than `count` means the end. */
-export function listApplications(
-  { store }: Services,
-  { after, ...query }: { count: number; after?: Account | undefined; newestFirst?: boolean | undefined },
-): Promise<Account[]> {
-  return store.accounts.directory.list({ ...query, after: after && placeOf(after) });
+/** In order of creation, after a place: an id without its `app_`. Fewer than `count` means the end. */
+export function listApplications({ store }: Services, query: Omit<DirectoryQuery, 'search'>): Promise<Account[]> {
+  return store.accounts.directory.list(query);
 }

@@ -12,7 +12,6 @@ export interface DirectoryQuery {
   search?: string | undefined;
 }
 
-const TIME_DIGITS = 13;
 const CHUNK = 500;
 
 function folded(text: string): string {
@@ -27,7 +26,15 @@ export function directoryText(userId: string, name: string | null | undefined): 
 
 /** Sorts by time of creation. */
 export function placeOf({ createdAt, digest }: Account): string {
-  return String(createdAt).padStart(TIME_DIGITS, '0') + digest;
+  return String(createdAt).padStart(13, '0') + digest;
+}
+
+export function isPlace(text: string): boolean {
+  return /^\d{13}[\da-f]{32}$/.test(text);
+}
+
+export function digestAt(place: string): string {
+  return place.slice(-32);
 }
 
 /** The accounts in order of creation. An entry holds the text to search, so a search reads no account that it skips. */
@@ -43,7 +50,7 @@ export class Directory {
     await this.complete();
     const places = (await Promise.all(this.shards.all.map((shard) => this.placesIn(shard, query)))).flat().sort();
     if (query.newestFirst) places.reverse();
-    const digests = places.slice(0, query.count).map((place) => place.slice(TIME_DIGITS));
+    const digests = places.slice(0, query.count).map(digestAt);
     return readAccounts(this.shards, digests);
   }
 
