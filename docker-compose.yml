@@ -5,20 +5,34 @@ x-hooklane: &hooklane
   restart: unless-stopped
   env_file: .env
   environment:
-    WEBHOOK_REDIS_URL: redis://redis:6379
+    # These four replace what .env says, which is often meant for a Hooklane outside the containers.
+    WEBHOOK_REDIS_URL: ${EXTERNAL_REDIS_URL:-redis://redis:6379}
     WEBHOOK_HOST: 0.0.0.0
     WEBHOOK_PORT: "9000"
     WEBHOOK_WORKER_PORT: "9001"
   depends_on:
     redis:
       condition: service_healthy
-  # Longer than WEBHOOK_TIMEOUT and the 8 s for settling, so that attempts in flight can finish.
-  stop_grace_period: 30s
+  # Longer than WEBHOOK_MAX_TIMEOUT and the 8 s for settling, so that attempts in flight can finish.
+  stop_grace_period: 45s
 
 services:
   redis:
     image: redis:7.2-alpine
-    command: [redis-server, --appendonly, "yes", --appendfsync, always, --maxmemory-policy, noeviction, --save, ""]
+    command:
+      [
+        redis-server,
+        --appendonly,
+        "yes",
+        --appendfsync,
+        always,
+        --maxmemory,
+        "${WEBHOOK_REDIS_MAXMEMORY:-0}",
+        --maxmemory-policy,
+        noeviction,
+        --save,
+        "",
+      ]
     restart: unless-stopped
     volumes:
       - redis-data:/data

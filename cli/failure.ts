@@ -17,6 +17,18 @@ export function usageError(message: string): CommandError {
   return new CommandError(message, EXIT.usage);
 }
 
+/** Runs `lastStep` on Ctrl-C or SIGTERM, and then lets the signal end the process. Returns the function that undoes this. */
+export function onInterrupt(lastStep: () => void): () => void {
+  const forget = (): void => void process.off('SIGINT', end).off('SIGTERM', end);
+  function end(signal: NodeJS.Signals): void {
+    forget();
+    lastStep();
+    process.kill(process.pid, signal);
+  }
+  process.on('SIGINT', end).on('SIGTERM', end);
+  return forget;
+}
+
 export function isBrokenPipe(error: unknown): boolean {
   return (error as NodeJS.ErrnoException | undefined)?.code === 'EPIPE';
 }

@@ -5,6 +5,7 @@ import type { Logger } from 'pino';
 import { Registry } from 'prom-client';
 import { createServer } from '../plugins/server.js';
 import { workerApi } from '../plugins/worker-api.js';
+import { longestAttemptMs } from '../src/domain/attempt-rules.js';
 import { messageOf, SetupError } from '../src/domain/errors.js';
 import { loggable } from '../src/domain/logger.js';
 import type { Resolver } from '../src/outbound/resolver.js';
@@ -13,7 +14,7 @@ import { type Role, requireFor, type Settings } from '../src/settings/settings.j
 import { startWorkers } from '../workers/start.js';
 
 const DEFAULT_WORKER_PORT = 9001;
-/** On top of the attempt timeout, for settling results and closing connections. */
+/** On top of the longest timeout, for settling results and closing connections. */
 const STOP_MARGIN_MS = 8000;
 
 export interface RunningService {
@@ -80,7 +81,7 @@ export async function startService(
 /** Stops gracefully on a signal or an uncaught error, and at a deadline whatever happens. */
 export function stopOnSignal({ stop, services: { settings, log } }: RunningService): void {
   const logger = { error: (fault: unknown) => log.error({ error: loggable(fault) }, 'stopping was cut short') };
-  closeWithGrace({ delay: settings.timeoutMs + STOP_MARGIN_MS, logger }, async ({ signal, err }) => {
+  closeWithGrace({ delay: longestAttemptMs(settings) + STOP_MARGIN_MS, logger }, async ({ signal, err }) => {
     if (err) log.error({ error: loggable(err) }, 'stopping after an uncaught error');
     else log.info({ signal }, 'stopping');
     await stop();

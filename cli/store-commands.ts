@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { examples } from './arguments.js';
 
-/** The commands that work on Redis itself, with the service's own settings. */
+/** The commands that work on the store itself, with the service's own settings. */
 export function addStoreCommands(program: Command): void {
   program
     .command('resend')
@@ -19,11 +19,8 @@ export function addStoreCommands(program: Command): void {
   program
     .command('import')
     .description('read an export into an empty store, which may have another number of shards')
-    .argument('[file]', 'the export; standard input when left out or -')
-    .addHelpText(
-      'after',
-      examples('WEBHOOK_SHARDS=6 hooklane import store.jsonl', 'gunzip < store.jsonl.gz | hooklane import'),
-    )
+    .argument('[file]', 'the export, which may be gzipped; standard input when left out or -')
+    .addHelpText('after', examples('WEBHOOK_SHARDS=6 hooklane import store.jsonl', 'hooklane import store.jsonl.gz'))
     .action(async (file?: string) => (await import('./commands/import.js')).importStore(file));
 
   program

@@ -1,12 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Job, Worker } from 'bullmq';
+import { type Job, Worker } from 'bullmq';
 import { outageWarner } from '../src/domain/logger.js';
 import type { Services } from '../src/services.js';
-import { forBullMq, type JobData, type QueueName } from '../src/store/redis/jobs.js';
+import { forBullMq, pacedBackend } from '../src/store/redis/bullmq-internals.js';
+import type { JobData, QueueName } from '../src/store/redis/jobs.js';
 import { JOBS_PREFIX } from '../src/store/redis/keys.js';
+import { announceWorker } from '../src/store/redis/presence.js';
 import { createEngine } from './engine.js';
 import { noticeProcessor } from './notices.js';
-import { PacedWorker } from './paced-worker.js';
 import { runReplay } from './replays.js';
 import { upkeepTasks } from './upkeep.js';
 
@@ -32,7 +33,24 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
   const processNotice = await noticeProcessor(services, metrics);
 
   const connection = forBullMq(await store.connectPatiently());
+  const presence = await store.connectPatiently().catch((error: unknown) => {
+    connection.disconnect();
+    throw error;
+  });
+  await announceWorker(presence).catch(warn);
   const running = new Set<Promise<unknown>>();
+  const upkeepUnderWay = new Set<string>();
+
+  /** A slow task's next job comes while it still runs, and must not take the slot of another task. */
+  async function runUpkeep({ name }: Job): Promise<void> {
+    if (upkeepUnderWay.has(name)) return;
+    upkeepUnderWay.add(name);
+    try {
+      await upkeep[name]?.();
+    } finally {
+      upkeepUnderWay.delete(name);
+    }
+  }
 
   function work<Name extends QueueName>(
     name: Name,
@@ -44,7 +62,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
       running.add(run);
       await run.finally(() => running.delete(run));
     };
-    return new PacedWorker(name, tracked, {
+    const options = {
       connection,
       prefix: JOBS_PREFIX,
       concurrency,
@@ -53,7 +71,8 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
       // A stall is never the subscriber's fault, so it never fails a job.
       maxStalledCount: 1_000_000,
       runRetryDelay: 500,
-    })
+    };
+    return new Worker(name, tracked, options, pacedBackend)
       .on('error', warn)
       .on('failed', (_job, error) => warn(error));
   }
@@ -62,7 +81,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
     work('fanout', fanouts.length * 2, async ({ data }) => fanouts[data.shard]?.run()),
     // The budget bounds the work, not the number of jobs: a job may be waiting on one hanging request.
     work('lanes', settings.maxInFlight * 2, (job) => turns.run(job)),
-    work('upkeep', Object.keys(upkeep).length, async ({ name }) => upkeep[name]?.()),
+    work('upkeep', Object.keys(upkeep).length, runUpkeep),
     work('replays', 8, ({ data }) => runReplay(store, data, stopping)),
     work('notices', 8, processNotice),
   ];
@@ -82,6 +101,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
       await Promise.allSettled(running);
       await Promise.race([closed, sleep(CLOSE_PATIENCE_MS, undefined, { ref: false })]);
       connection.disconnect();
+      presence.disconnect();
     },
   };
 }

@@ -6,7 +6,7 @@ import { runningDevUrl } from '../dev/address.js';
 import { devSecretsPath } from '../dev-secrets.js';
 import { usageError } from '../failure.js';
 
-export type TokenRole = 'account' | 'admin' | 'registration' | 'trigger';
+export type TokenRole = 'account' | 'admin' | 'manage' | 'registration' | 'trigger';
 
 export interface ServiceOptions {
   url?: string;
@@ -64,9 +64,12 @@ export function findTarget(options: ServiceOptions, roles: TokenRole[]): Target 
   const url = ownUrls.includes(asAddress) ? asAddress : named;
 
   const token = givenToken(options.token, env, roles);
-  const role = roles.find((name) => name !== 'account');
-  if (token || !role || !ownUrls.includes(url)) return { url, token };
-  const setting = `${role}Tokens` as const;
-  const tokenIn = (source: Environment): string | undefined => settingsNamed(source, setting)[setting]?.[0];
-  return { url, token: tokenIn(env) ?? (url === devUrl ? tokenIn(readEnvFile(devSecretsPath(dataDir))) : undefined) };
+  if (token || !ownUrls.includes(url)) return { url, token };
+  for (const role of roles.filter((name) => name !== 'account')) {
+    const setting = `${role}Tokens` as const;
+    const tokenIn = (source: Environment): string | undefined => settingsNamed(source, setting)[setting]?.[0];
+    const own = tokenIn(env) ?? (url === devUrl ? tokenIn(readEnvFile(devSecretsPath(dataDir))) : undefined);
+    if (own) return { url, token: own };
+  }
+  return { url, token: undefined };
 }

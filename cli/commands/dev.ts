@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { pino } from 'pino';
 import { layered, loadEnvironment, parseSettings } from '../../src/settings/settings.js';
+import { warnOfSlips } from '../../src/settings/slips.js';
 import { DEFAULT_LISTEN_PORT } from '../arguments.js';
 import { recordDevUrl } from '../dev/address.js';
 import { banner } from '../dev/banner.js';
@@ -35,6 +36,7 @@ export async function dev(): Promise<void> {
     { level: settings.logLevel, base: null },
     { write: (line) => void process.stdout.write(readableLogLine(line)) },
   );
+  warnOfSlips(env, settings, log);
   const service = await startService(['api', 'worker'], settings, log);
   stopOnSignal(service);
   recordDevUrl(settings.dataDir, service.url);

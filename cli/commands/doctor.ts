@@ -1,14 +1,16 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { messageOf } from '../../src/domain/errors.js';
 import type { RedisAddress } from '../../src/domain/redis-url.js';
 import { loadEnvironment, parseSettings, type Settings } from '../../src/settings/settings.js';
+import { hasRedisFolder } from '../../src/store/embedded/folder.js';
+import type { Announce } from '../../src/store/embedded/process.js';
 import { useEmbeddedRedis } from '../../src/store/embedded/server.js';
 import { Inspection } from '../../src/store/redis/inspection.js';
 import { environmentWithDevSecrets } from '../dev-secrets.js';
-import { type Finding, failed, ok } from '../doctor/finding.js';
+import { type Finding, failed, ok, warning } from '../doctor/finding.js';
+import { checkNewDataFolder } from '../doctor/folder-check.js';
+import { checkIssuer } from '../doctor/issuer-check.js';
 import { checkMasters, checkStore } from '../doctor/redis-checks.js';
-import { checkSecrets, checkTokens, checkVariables } from '../doctor/settings-checks.js';
+import { checkSecrets, checkTokens, checkValues, checkVariables } from '../doctor/settings-checks.js';
 import { CommandError } from '../failure.js';
 import { counted, harmless, note, paint, printResult } from '../output/terminal.js';
 
@@ -29,16 +31,16 @@ async function* examineRedis(address: RedisAddress, settings: Settings): AsyncIt
 }
 
 async function* examineEmbedded(settings: Settings): AsyncIterable<Finding> {
-  if (!existsSync(join(settings.dataDir, 'redis'))) {
-    yield ok(
-      'redis',
-      `WEBHOOK_REDIS_URL is not set. The first start creates an embedded Redis in ${settings.dataDir}.`,
-    );
+  if (!hasRedisFolder(settings.dataDir)) {
+    yield checkNewDataFolder(settings.dataDir);
     return;
   }
-  const embedded = await useEmbeddedRedis(settings.dataDir, note);
+  const losses: string[] = [];
+  const announce: Announce = (message, level) => (level === 'warn' ? losses.push(message) : note(message));
+  const embedded = await useEmbeddedRedis(settings.dataDir, announce, settings.redisMaxMemory);
   try {
     yield* examineRedis({ kind: 'socket', path: embedded.socketPath }, settings);
+    yield* losses.map((loss) => warning('persistence', loss));
   } finally {
     await embedded.release();
   }
@@ -51,7 +53,9 @@ async function* examine(): AsyncIterable<Finding> {
     const own = loadEnvironment();
     yield* checkVariables(own);
     const settings = parseSettings(environmentWithDevSecrets());
-    yield* [ok(check, 'Every value is valid.'), checkSecrets(own, settings), ...checkTokens(settings)];
+    yield* [...checkValues(settings), checkSecrets(own, settings), ...checkTokens(settings)];
+    const { registration, oidcIssuer, oidcJwksUrl } = settings;
+    if (registration === 'oidc' && oidcIssuer && !oidcJwksUrl) yield await checkIssuer(oidcIssuer);
     check = 'redis';
     yield* settings.redis ? examineRedis(settings.redis, settings) : examineEmbedded(settings);
   } catch (error) {

@@ -1,11 +1,11 @@
-import { open } from 'node:fs/promises';
-import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { SetupError } from '../../src/domain/errors.js';
 import type { Store } from '../../src/store/store.js';
 import { exportRecords } from '../../src/store/transfer/export.js';
 import { requireNoImport } from '../../src/store/transfer/import.js';
-import { RecordTally } from '../record-tally.js';
+import { CommandError, isBrokenPipe } from '../failure.js';
+import { terminal } from '../output/terminal.js';
+import { writeNewFile } from '../transfer/new-file.js';
+import { RecordTally } from '../transfer/record-tally.js';
 import { withStore } from '../with-store.js';
 
 async function* lines(store: Store, tally: RecordTally): AsyncGenerator<string> {
@@ -15,21 +15,21 @@ async function* lines(store: Store, tally: RecordTally): AsyncGenerator<string> 
   }
 }
 
-/** An existing file may be the only backup, so it is never overwritten. */
-async function create(file: string): Promise<Writable> {
-  const handle = await open(file, 'wx', 0o600).catch(({ code }: NodeJS.ErrnoException) => {
-    throw new SetupError(
-      code === 'EEXIST' ? `${file} exists. Name a new file.` : `${file} cannot be created (${code}).`,
-    );
+/** Other commands end quietly when their reader goes. Here that reader is often a `gzip` whose disk is full. */
+function toStandardOutput(content: AsyncIterable<string>): Promise<void> {
+  return pipeline(content, terminal.out).catch((error: unknown) => {
+    throw isBrokenPipe(error)
+      ? new CommandError('The export is incomplete: its reader stopped before the end.')
+      : error;
   });
-  return handle.createWriteStream({ flush: true });
 }
 
 export async function exportStore(file = '-'): Promise<void> {
   const tally = new RecordTally('Exported');
   await withStore(async (store) => {
     await requireNoImport(store);
-    await pipeline(lines(store, tally), file === '-' ? process.stdout : await create(file));
+    const content = lines(store, tally);
+    await (file === '-' ? toStandardOutput(content) : writeNewFile(file, content));
   });
   tally.report();
 }

@@ -1,4 +1,5 @@
 import { rekey } from '../../src/store/transfer/rekey.js';
+import { note, print } from '../output/terminal.js';
 import { withStore } from '../with-store.js';
 
 const REPORT_EVERY = 10_000;
@@ -9,8 +10,8 @@ export async function rekeyStore(): Promise<void> {
     rekey(store, (soFar) => {
       if (soFar < reported + REPORT_EVERY) return;
       reported = soFar;
-      console.error(`Sealed ${soFar} subscriptions so far.`);
+      note(`Sealed ${soFar} subscriptions so far.`);
     }),
   );
-  console.log(`Sealed ${count} subscriptions anew. WEBHOOK_ENCRYPTION_KEY now needs only its first key.`);
+  print(`Sealed ${count} subscriptions anew. WEBHOOK_ENCRYPTION_KEY now needs only its first key.`);
 }

@@ -1,5 +1,6 @@
+import { print } from '../output/terminal.js';
 import { withStore } from '../with-store.js';
 
 export async function resend(): Promise<void> {
-  console.log(await withStore((store) => store.deliveries.resendAll()));
+  print(String(await withStore((store) => store.deliveries.resendAll())));
 }

@@ -3,13 +3,14 @@ import { withRawField } from '../../src/domain/message.js';
 import { Client } from '../client/client.js';
 import { PATIENCE_MS, retrying } from '../client/retry.js';
 import type { ServiceOptions } from '../client/target.js';
-import { CommandError, usageError } from '../failure.js';
+import { CommandError, onInterrupt, usageError } from '../failure.js';
+import { argumentInput, fileInput, type Input } from '../input.js';
 import { Progress } from '../output/progress.js';
-import { counted, harmless, note, printResult } from '../output/terminal.js';
+import { counted, harmless, note, printResult, terminal, warn } from '../output/terminal.js';
 import { inBatches } from '../trigger/batches.js';
-import { argumentInput, fileInput, type Input } from '../trigger/input.js';
+import { wholeEventWarning } from '../trigger/slips.js';
 import { Upload } from '../trigger/upload.js';
-import { ValueReader } from '../trigger/values.js';
+import { type Value, ValueReader } from '../trigger/values.js';
 
 const EXAMPLE = `hooklane trigger invoice.paid '{"amount":120}'`;
 
@@ -23,21 +24,24 @@ interface TriggerOptions extends ServiceOptions {
 function inputOf(payload: string | undefined, { file }: TriggerOptions): Input {
   if (payload !== undefined && file !== undefined) throw usageError('Give a payload or --file, not both.');
   if (payload !== undefined) return payload === '-' ? fileInput('-') : argumentInput(payload);
-  if (file === undefined && process.stdin.isTTY)
+  if (file === undefined && terminal.in.isTTY)
     throw usageError(`Give a payload, --file or standard input, as in: ${EXAMPLE}`);
   return fileInput(file ?? '-');
 }
 
-async function onlyValue(input: Input): Promise<Buffer> {
+async function onlyValue(input: Input): Promise<Value> {
   const values = new ValueReader(input).values();
   const first = await values.next();
   if (first.done) throw new CommandError(`${input.name} is empty. A payload is a JSON value, such as {}.`);
-  if ((await values.next()).done) return first.value.bytes;
+  if ((await values.next()).done) return first.value;
   throw new CommandError(`${input.name} has several JSON values. Add --lines to trigger an event for each.`);
 }
 
 async function triggerOne(client: Client, event: string, input: Input, options: TriggerOptions): Promise<void> {
-  const body = withRawField({ event, accounts: options.account }, 'payload', await onlyValue(input));
+  const payload = await onlyValue(input);
+  const slip = wholeEventWarning(input.name, [payload], options.account !== undefined);
+  if (slip) warn(slip);
+  const body = withRawField({ event, accounts: options.account }, 'payload', payload.bytes);
   const key = options.idempotencyKey;
   // A header is sent a byte for each character, and the service reads it as UTF-8.
   const headers = key === undefined ? undefined : { 'idempotency-key': Buffer.from(key).toString('latin1') };
@@ -60,17 +64,17 @@ async function triggerMany(
   const howToResume = (): string =>
     `${counted(upload.stored, 'event')} confirmed so far. To send the rest and nothing twice, ` +
     `run the command again within 24 hours with: --idempotency-key ${key}`;
-  for (const signal of ['SIGINT', 'SIGTERM']) {
-    process.once(signal, () => {
-      note(`\n${howToResume()}`);
-      process.kill(process.pid, signal);
-    });
-  }
+  const forgetInterrupt = onInterrupt(() => note(`\n${howToResume()}`));
+  let slip: string | undefined;
 
   try {
     const reader = new ValueReader(input);
     const values = event === undefined ? reader.objects() : reader.values();
     for await (const batch of inBatches(values, input.share() === undefined)) {
+      if (event !== undefined && !slip) {
+        slip = wholeEventWarning(input.name, batch, options.account !== undefined);
+        if (slip) warn(slip);
+      }
       const share = input.share();
       if (upload.stored > 0)
         progress.show(`Sent ${counted(upload.stored, 'event')}${share ? `, read ${Math.floor(share * 100)}%` : ''}`);
@@ -81,6 +85,7 @@ async function triggerMany(
       error.message += upload.hasBegun ? `\n${howToResume()}` : ' Nothing was triggered.';
     throw error;
   } finally {
+    forgetInterrupt();
     progress.clear();
   }
   if (upload.stored === 0) throw new CommandError(`${input.name} has no events.`);

@@ -69,6 +69,7 @@ export function banner(run: DevRun): string {
     Console: `${url}/console`,
     'API docs': `${url}/docs`,
     'Admin token': token(ADMIN),
+    'Manage token': token(schema.manageTokens.variable),
     'Trigger token': token(TRIGGER),
     'Registration token': settings.registration === 'token' ? token(REGISTRATION) : undefined,
   });

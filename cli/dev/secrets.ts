@@ -16,6 +16,7 @@ const MAKERS = {
   registrationTokens: newToken('registration'),
   triggerTokens: newToken('trigger'),
   adminTokens: newToken('admin'),
+  manageTokens: newToken('manage'),
   encryptionKeys: () => randomBytes(32).toString('base64'),
 };
 

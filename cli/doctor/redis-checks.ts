@@ -1,26 +1,28 @@
 import type { Settings } from '../../src/settings/settings.js';
 import type { MasterFacts, StoreFacts } from '../../src/store/redis/inspection.js';
 import { MEMORY_STEPS } from '../../src/store/redis/memory.js';
-import { MIN_REDIS_MAJOR } from '../../src/store/redis/meta.js';
+import { evictionRisk, persistenceRisk, unfitness } from '../../src/store/redis/server-facts.js';
 import { memoryUse } from '../output/terminal.js';
 import { type Finding, failed, ok, warning } from './finding.js';
 
 const NEARLY_FULL = 0.7;
 
-function checkServer({ version, mode, isReplica, replicas }: MasterFacts, settings: Settings): Finding {
-  if (Number.parseInt(version, 10) < MIN_REDIS_MAJOR)
-    return failed('server', `Redis is version ${version}. Hooklane needs ${MIN_REDIS_MAJOR}.0 or later.`);
-  if (mode !== 'standalone' && settings.redis?.kind !== 'cluster')
-    return failed('server', `This is a ${mode} node. Start WEBHOOK_REDIS_URL with redis+${mode}://.`);
+function checkServer(master: MasterFacts, settings: Settings): Finding {
+  const { version, mode, isReplica, replicas } = master;
+  const fault = unfitness(master, settings.redis?.kind === 'cluster');
+  if (fault) return failed('server', fault);
   if (isReplica) return failed('server', 'This is a replica. WEBHOOK_REDIS_URL must lead to the master.');
   if (replicas < settings.minReplicas)
     return failed('server', `WEBHOOK_MIN_REPLICAS is ${settings.minReplicas}, and a master has ${replicas}.`);
   return ok('server', `Version ${version}, ${mode}.`);
 }
 
-function checkPersistence({ appendOnly, appendFsync, lastWriteFailed }: MasterFacts): Finding {
+function checkPersistence(master: MasterFacts): Finding {
+  const { appendFsync, lastWriteFailed, replicas } = master;
   const check = 'persistence';
-  if (!appendOnly) return failed(check, 'appendonly is off, so a restart loses accepted events. Set appendonly yes.');
+  const risk = persistenceRisk(master);
+  // Some hosted servers offer replicas in place of the file.
+  if (risk) return (replicas > 0 ? warning : failed)(check, risk);
   if (lastWriteFailed) return failed(check, "The last write to the append-only file failed. Check Redis's disk.");
   if (appendFsync === 'always') return ok(check, 'appendonly yes, appendfsync always.');
   if (!appendFsync) return warning(check, 'appendonly is on. appendfsync is unknown, because CONFIG is not allowed.');
@@ -28,17 +30,21 @@ function checkPersistence({ appendOnly, appendFsync, lastWriteFailed }: MasterFa
   return warning(check, `With appendfsync ${appendFsync}, a power cut loses ${loss}. With always it loses nothing.`);
 }
 
-function checkEviction({ evictionPolicy: policy }: MasterFacts): Finding {
-  if (policy === 'noeviction') return ok('eviction', 'maxmemory-policy noeviction.');
-  if (!policy) return warning('eviction', 'Redis does not tell its maxmemory-policy. It must be noeviction.');
-  return failed('eviction', `maxmemory-policy ${policy} may evict Hooklane's data. Set it to noeviction.`);
+function checkEviction(master: MasterFacts): Finding {
+  if (!master.evictionPolicy)
+    return warning('eviction', 'Redis does not tell its maxmemory-policy. It must be noeviction.');
+  const risk = evictionRisk(master);
+  return risk ? failed('eviction', risk) : ok('eviction', 'maxmemory-policy noeviction.');
 }
 
-function checkMemory({ usedBytes, maxBytes }: MasterFacts): Finding {
+function checkMemory({ usedBytes, maxBytes }: MasterFacts, { redisMaxMemory }: Settings): Finding {
   const share = maxBytes > 0 ? usedBytes / maxBytes : 0;
   const use = `${memoryUse(usedBytes, maxBytes)}.`;
-  if (share < NEARLY_FULL) return ok('memory', use);
-  const advice = `Triggers are refused from ${MEMORY_STEPS.refuseTriggers * 100}%. Raise maxmemory or shorten WEBHOOK_RETENTION.`;
+  if (share < NEARLY_FULL) {
+    if ((redisMaxMemory ?? maxBytes) === maxBytes) return ok('memory', use);
+    return warning('memory', `${use} WEBHOOK_REDIS_MAXMEMORY does not reach this Redis. Set its own maxmemory.`);
+  }
+  const advice = `Triggers are refused from ${MEMORY_STEPS.refuseTriggers * 100}%. Raise maxmemory (WEBHOOK_REDIS_MAXMEMORY for the embedded Redis and Compose's) or shorten WEBHOOK_RETENTION.`;
   return (share < MEMORY_STEPS.refuseTriggers ? warning : failed)('memory', `${use} ${advice}`);
 }
 

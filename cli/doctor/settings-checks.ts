@@ -1,29 +1,22 @@
-import { closest, distance } from 'fastest-levenshtein';
 import { messageOf } from '../../src/domain/errors.js';
 import { schema } from '../../src/settings/schema.js';
-import type { Setting } from '../../src/settings/setting.js';
 import { type Environment, parseSettings, type Role, requireFor, type Settings } from '../../src/settings/settings.js';
+import { idleSettings, shadowedSettings, unknownVariables } from '../../src/settings/slips.js';
 import { type Finding, failed, ok, warning } from './finding.js';
 
-const TOKEN_SETTINGS = ['registrationTokens', 'triggerTokens', 'adminTokens'] as const;
+const TOKEN_SETTINGS = ['registrationTokens', 'triggerTokens', 'adminTokens', 'manageTokens'] as const;
 const SHORT_TOKEN_LENGTH = 16;
-const KNOWN = Object.values<Setting<unknown>>(schema).flatMap(({ variable, secret }) =>
-  secret ? [variable, `${variable}_FILE`] : [variable],
-);
 
-/** Also finds a slip in the prefix itself, such as WEBHOOKS_PORT or HOOKLANE_PORT. */
 export function checkVariables(env: Environment): Finding[] {
-  const findings = Object.keys(env).flatMap((name) => {
-    const meant = name.toUpperCase().replace(/^HOOKLANE_(?!URL$|TOKEN$|SECRET$)/, 'WEBHOOK_');
-    const nearest = closest(meant, KNOWN);
-    const isNear = distance(meant, nearest) <= (meant.startsWith('WEBHOOK_') ? 4 : 2);
-    if (KNOWN.includes(name) || !(isNear || /^WEBHOOK_/i.test(name))) return [];
-    return warning(
-      'variables',
-      `${name} is not a setting, and is ignored.${isNear ? ` Did you mean ${nearest}?` : ''}`,
-    );
-  });
-  return findings.length > 0 ? findings : [ok('variables', 'No variable is unknown or misspelt.')];
+  const slips = [...shadowedSettings(process.env), ...unknownVariables(env)];
+  return slips.length > 0
+    ? slips.map((slip) => warning('variables', slip))
+    : [ok('variables', 'No variable is unknown or misspelt.')];
+}
+
+export function checkValues(settings: Settings): Finding[] {
+  const slips = idleSettings(settings);
+  return slips.length > 0 ? slips.map((slip) => warning('settings', slip)) : [ok('settings', 'Every value is valid.')];
 }
 
 function lackFor(roles: Role[], settings: Settings): string | undefined {

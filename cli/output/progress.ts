@@ -1,3 +1,5 @@
+import { terminal } from './terminal.js';
+
 const REDRAW_MS = 100;
 const LOG_LINE_MS = 2000;
 
@@ -6,14 +8,14 @@ export class Progress {
   private shownAt = 0;
 
   show(text: string): void {
-    const { isTTY } = process.stderr;
+    const { isTTY } = terminal.err;
     if (Date.now() - this.shownAt < (isTTY ? REDRAW_MS : LOG_LINE_MS)) return;
     this.shownAt = Date.now();
     // The cursor goes back to the start, so that whatever is written next replaces the line.
-    process.stderr.write(isTTY ? `\x1b[K${text}\r` : `${text}\n`);
+    terminal.err.write(isTTY ? `\x1b[K${text}\r` : `${text}\n`);
   }
 
   clear(): void {
-    if (process.stderr.isTTY) process.stderr.write('\x1b[K');
+    if (terminal.err.isTTY) terminal.err.write('\x1b[K');
   }
 }

@@ -1,6 +1,16 @@
 import { styleText } from 'node:util';
 import { isBrokenPipe } from '../failure.js';
 
+/** Where commands read and write, so that they can also be run inside another process. */
+export const terminal = {
+  // A getter, since Node sets up standard input when it is first asked for.
+  get in(): NodeJS.ReadStream {
+    return process.stdin;
+  },
+  out: process.stdout,
+  err: process.stderr,
+};
+
 /** What can move the cursor, start an escape sequence, break a line or reorder the text around it. */
 const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
@@ -21,12 +31,12 @@ export function oneLine(json: Buffer): string {
 export type Style = 'bold' | 'dim' | 'green' | 'yellow' | 'red';
 
 export function paint(style: Style, text: string): string {
-  return process.stdout.isTTY && process.stdout.hasColors() ? styleText(style, text) : text;
+  return terminal.out.isTTY && terminal.out.hasColors() ? styleText(style, text) : text;
 }
 
 /** Writes a command's result. Users' text in it must be harmless already. With no reader left, the command ends. */
 export function print(text: string): void {
-  process.stdout.write(`${text}\n`, (error) => isBrokenPipe(error) && process.exit());
+  terminal.out.write(`${text}\n`, (error) => isBrokenPipe(error) && process.exit());
 }
 
 export function printJson(value: unknown): void {
@@ -41,7 +51,11 @@ export function printResult<T>({ json }: { json?: boolean }, result: T, asText: 
 
 /** Writes a remark for people, apart from the result that a script reads. */
 export function note(text: string): void {
-  process.stderr.write(`${harmlessLines(text)}\n`);
+  terminal.err.write(`${harmlessLines(text)}\n`);
+}
+
+export function warn(text: string): void {
+  note(`Warning: ${text}`);
 }
 
 export function clock(time = new Date()): string {
@@ -52,7 +66,10 @@ export function counted(count: number, noun: string, plural = `${noun}s`): strin
   return `${count.toLocaleString('en-US')} ${count === 1 ? noun : plural}`;
 }
 
+export function megabytes(bytes: number): string {
+  return `${(bytes / 1024 ** 2).toFixed(1)} MB`;
+}
+
 export function memoryUse(usedBytes: number, maxBytes: number | null): string {
-  const megabytes = (bytes: number): string => `${(bytes / 1024 ** 2).toFixed(1)} MB`;
   return `${megabytes(usedBytes)} used${maxBytes ? ` of ${megabytes(maxBytes)}` : ', no limit'}`;
 }

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { Problem } from '../../src/domain/errors.js';
 import { JsonSlicer } from '../../src/domain/json-slicer.js';
 import { CommandError } from '../failure.js';
-import type { Input } from './input.js';
+import type { Input } from '../input.js';
 
 const NEWLINE = 0x0a;
 const SPACING = new Set(Buffer.from(' \t\r\n'));
@@ -11,6 +11,21 @@ const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 const MAX_VALUE_BYTES = 16 * 1024 * 1024;
 /** The longest token that is judged at its start, `\u0000`: a fault this near the end may only be a cut. */
 const CUT_BYTES = 6;
+
+const NOT_UTF8 = 'The bytes are not valid UTF-8. Save the file as UTF-8.';
+/** How ISO-2022-JP and its kin switch to another character set. They use no byte that UTF-8 forbids. */
+const CHARSET_SHIFTS = ['\x1b$', '\x1b('];
+
+/** In Shift-JIS, GBK or Big5 a character can end in the byte of `\`, which then looks like a fault of the JSON. */
+function isUtf8UpTo(bytes: Buffer, position: number): boolean {
+  if (CHARSET_SHIFTS.includes(bytes.toString('latin1', position, position + 2))) return false;
+  try {
+    new TextDecoder('utf-8', { fatal: true }).decode(bytes.subarray(0, position + CUT_BYTES), { stream: true });
+    return true;
+  } catch {
+    return false;
+  }
+}
 
 export interface Value {
   bytes: Buffer;
@@ -55,7 +70,7 @@ export class ValueReader {
       } catch (error) {
         if (!(error instanceof Problem)) throw error;
         if (!this.ended && slicer.position > this.buffer.length - CUT_BYTES) continue;
-        throw this.fault(this.inOwnWords(error, slicer));
+        throw this.fault(isUtf8UpTo(this.buffer, slicer.position) ? this.inOwnWords(error, slicer) : NOT_UTF8);
       }
       // A number may go on in the next chunk.
       if (this.ended || slicer.position < this.buffer.length) return this.take(slicer.position);
@@ -64,7 +79,7 @@ export class ValueReader {
 
   private take(length: number): Value {
     const value = { bytes: this.buffer.subarray(0, length), line: this.line };
-    if (!isUtf8(value.bytes)) throw this.fault('The bytes are not valid UTF-8. Save the file as UTF-8.');
+    if (!isUtf8(value.bytes)) throw this.fault(NOT_UTF8);
     // Otherwise 2026-01-05 would pass for three numbers.
     if (/^\d[\w-]$/.test(this.buffer.toString('latin1', length - 1, length + 1)))
       throw this.fault('This is not valid JSON: text must be in double quotes.');

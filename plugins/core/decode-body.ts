@@ -35,6 +35,8 @@ function fieldValue(name: string, bytes: Buffer): unknown {
   if (name === 'accounts') return userIdsOf(bytes);
   if (name === 'idempotency_key') return identifierOf(bytes);
   const value = parsed(bytes);
+  if (Array.isArray(value) && (name === 'events' || name === 'channels'))
+    return value.map((item) => (typeof item === 'string' ? item.trim() : item));
   return typeof value === 'string' && (name === 'event' || name === 'user_email' || name === 'secret')
     ? value.trim()
     : value;

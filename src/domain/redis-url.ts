@@ -1,6 +1,6 @@
 import { percentDecoded } from './callback-url.js';
 
-interface Node {
+export interface RedisNode {
   host: string;
   port: number;
 }
@@ -13,14 +13,14 @@ interface Login {
 
 export type RedisAddress =
   | { kind: 'socket'; path: string }
-  | (Login & { kind: 'single'; node: Node; db: number })
-  | (Login & { kind: 'sentinel'; nodes: Node[]; name: string; db: number; sentinelLogin: Omit<Login, 'tls'> })
-  | (Login & { kind: 'cluster'; nodes: Node[] });
+  | (Login & { kind: 'single'; node: RedisNode; db: number })
+  | (Login & { kind: 'sentinel'; nodes: RedisNode[]; name: string; db: number; sentinelLogin: Omit<Login, 'tls'> })
+  | (Login & { kind: 'cluster'; nodes: RedisNode[] });
 
 // The login runs to the last @, so a password needs no escaping unless it holds a % followed by two hex digits.
 const REDIS_URL = /^redis(s)?(?:\+(sentinel|cluster))?:\/\/(?:(.*)@)?([^/?@]+)(?:\/([^?@]*))?(?:\?([^@]*))?$/is;
 
-function parseNode(text: string, defaultPort: number): Node | undefined {
+function parseNode(text: string, defaultPort: number): RedisNode | undefined {
   const [, bracketed, plain, port] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d+))?$/i.exec(text.trim()) ?? [];
   const node = { host: bracketed ?? plain ?? '', port: Number(port ?? defaultPort) };
   return node.host && node.port > 0 && node.port < 65_536 ? node : undefined;

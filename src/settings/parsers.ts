@@ -2,6 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { type Network, parseNetwork } from '../domain/address-policy.js';
+import { parseStatusRange } from '../domain/attempt-rules.js';
 import { percentDecoded } from '../domain/callback-url.js';
 import { parseRedisUrl, type RedisAddress } from '../domain/redis-url.js';
 import { toUtf8 } from '../domain/text-encoding.js';
@@ -106,10 +107,7 @@ export const retention: Parser<number> = {
 
 export const statusRange: Parser<[number, number]> = {
   expects: 'a status code from 200 to 599 or a range such as 200-299',
-  read(value) {
-    const [, first, last = first] = /^([2-5]\d\d)(?: ?- ?([2-5]\d\d))?$/.exec(value) ?? [];
-    return Number(first) <= Number(last) ? [Number(first), Number(last)] : undefined;
-  },
+  read: parseStatusRange,
 };
 
 export const encryptionKey: Parser<Buffer> = {

@@ -52,9 +52,16 @@ export function layered(...layers: Environment[]): Environment {
   return merged;
 }
 
+/** For a Service named `webhook`, Kubernetes gives every pod WEBHOOK_PORT=tcp://10.0.0.1:80 and others like it. */
+export function isServiceLink(name: string, value = ''): boolean {
+  if (name.endsWith('_PORT') && /^(tcp|udp|sctp):\/\//.test(value)) return true;
+  return /_(SERVICE_HOST|SERVICE_PORT(_\w+)?|PORT_\d+_(TCP|UDP|SCTP)(_\w+)?)$/.test(name);
+}
+
 /** The process's environment over the `.env` of the working folder. */
 export function loadEnvironment(): Environment {
-  return layered(readEnvFile('.env', process.env), process.env);
+  const own = Object.fromEntries(Object.entries(process.env).filter(([name, value]) => !isServiceLink(name, value)));
+  return layered(readEnvFile('.env', own), own);
 }
 
 function textOf({ variable, secret }: Setting<unknown>, env: Environment): string | undefined {
@@ -92,8 +99,9 @@ export function parseSettings(env: Environment): Settings {
 export function requireFor(roles: Role[], settings: Settings): void {
   const needed: (keyof Settings)[] = ['encryptionKeys'];
   if (roles.includes('api')) {
-    needed.push('triggerTokens');
-    if (settings.registration === 'token') needed.push('registrationTokens');
+    // A backend with the manage token triggers and creates accounts with it.
+    if (!settings.manageTokens) needed.push('triggerTokens');
+    if (!settings.manageTokens && settings.registration === 'token') needed.push('registrationTokens');
     if (settings.registration === 'oidc') needed.push('oidcIssuer', 'oidcAudience');
   }
   if (roles.includes('worker') && settings.smtpUrl) needed.push('mailFrom');

@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import t from 'tap';
-import { fileInput } from '../../dist/cli/trigger/input.js';
+import { fileInput } from '../../dist/cli/input.js';
 import { ValueReader } from '../../dist/cli/trigger/values.js';
 import { scratchFolder } from '../support/cli.js';
 

@@ -1,7 +1,7 @@
-import { spawn } from 'node:child_process';
+import { execSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
-import { mkdir, mkdtemp, rm, stat, writeFile } from 'node:fs/promises';
+import { appendFile, mkdir, mkdtemp, rm, stat, truncate, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -9,6 +9,7 @@ import { Redis } from 'ioredis';
 import t from 'tap';
 import { SetupError } from '../../dist/src/domain/errors.js';
 import { findRedisBinary } from '../../dist/src/store/embedded/binary.js';
+import { causeOfEnd } from '../../dist/src/store/embedded/diagnosis.js';
 import { useEmbeddedRedis } from '../../dist/src/store/embedded/server.js';
 import { startRedis } from '../support/redis.js';
 import { until } from '../support/wait.js';
@@ -216,15 +217,78 @@ t.test('waits while Redis loads its data', async (t) => {
   t.equal(await impatient.dbsize(), keys);
 });
 
-t.test('a Redis that cannot start gives the reason from its log', async (t) => {
-  const { attach, dataDir, file } = await scene(t);
-  await (await attach()).release();
-  await writeFile(file('appendonlydir/appendonly.aof.1.incr.aof'), 'damaged\r\n');
-  const error = await useEmbeddedRedis(dataDir, () => {}).catch((error) => error);
+const INCREMENTS = 'appendonlydir/appendonly.aof.1.incr.aof';
+
+/** Uses the folder's Redis from this process. Returns what `work` returns, and what was announced. */
+async function briefly(dataDir, work, maxMemory) {
+  const said = [];
+  const announce = (message, level = 'info') => said.push({ level, message, at: performance.now() });
+  const redis = await useEmbeddedRedis(dataDir, announce, maxMemory);
+  const client = new Redis({ path: redis.socketPath, retryStrategy: () => 20, maxRetriesPerRequest: null });
+  try {
+    return {
+      result: await work(
+        client.on('error', () => {}),
+        said,
+      ),
+      said,
+    };
+  } finally {
+    client.disconnect();
+    await redis.release();
+  }
+}
+
+t.test('a damaged append-only file gets a command that repairs it, and a cut one a warning', async (t) => {
+  const { dataDir, file } = await scene(t, "it's data");
+  await briefly(dataDir, (client) =>
+    Promise.all(Array.from({ length: 20 }, (_, i) => client.set(`key${i}`, 'x'.repeat(99)))),
+  );
+  const count = () => briefly(dataDir, (client) => client.dbsize());
+
+  await appendFile(file(INCREMENTS), Buffer.alloc(4096));
+  const error = await count().catch((error) => error);
   t.type(error, SetupError);
-  t.match(error.message, /did not start: Bad file format.*redis-check-aof/);
-  await writeFile(file('appendonlydir/appendonly.aof.1.incr.aof'), '');
-  t.equal(await (await attach()).client.ping(), 'PONG', 'and starts once the file is mended');
+  const [, command] = /did not start: its append-only file is damaged.* with: (.*)$/.exec(error.message);
+  execSync(command, { input: 'y\n' });
+  t.same(await count(), { result: 20, said: [] }, 'only the zeros were dropped');
+
+  await truncate(file(INCREMENTS), (await stat(file(INCREMENTS))).size - 200);
+  t.match(await count(), {
+    result: 18,
+    said: [{ level: 'warn', message: /incr\.aof was cut short.*restore a backup/ }],
+  });
+});
+
+t.test('a Redis that keeps ending is an error, is started ever less often, and keeps its maxmemory', async (t) => {
+  const { dataDir, file } = await scene(t);
+  const { result, said } = await briefly(
+    dataDir,
+    async (client, said) => {
+      for (let kills = 1; kills <= 3; kills++) {
+        process.kill(Number(readFileSync(file('redis.pid'))), 'SIGKILL');
+        await until(() => said.length === kills * 2);
+      }
+      return client.config('GET', 'maxmemory');
+    },
+    2 ** 25,
+  );
+  t.same(result, ['maxmemory', String(2 ** 25)]);
+  t.match(said.slice(-2), [
+    { level: 'error', message: /has stopped/ },
+    { level: 'info', message: /running again/ },
+  ]);
+  t.ok(said[5].at - said[4].at > 1900, 'the third start waited');
+});
+
+t.test('a full disk is named, also when it had no room for the complaint', async (t) => {
+  const log = '7:M 05 Jan 2026 10:00:00.000 # Error writing to the AOF file: No space left on device\n';
+  for (const traces of [
+    { log, freeBytes: Infinity },
+    { log: '', freeBytes: 4096 },
+  ])
+    t.match(causeOfEnd({ folder: '/data/redis', ...traces }), 'the disk that holds /data/redis is full');
+  t.notMatch(causeOfEnd({ folder: '/data/redis', log: '', freeBytes: 2 ** 30 }), 'disk');
 });
 
 t.test('a failed restart is announced and tried again until it works', async (t) => {

@@ -3,6 +3,10 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { PassThrough, Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { terminal } from '../../dist/cli/output/terminal.js';
+import { run } from '../../dist/cli/program.js';
 import { runCommand } from './hooklane.js';
 import { until } from './wait.js';
 
@@ -47,13 +51,37 @@ export async function cli(t, args, { input, ...options } = {}) {
   return { code, stdout: command.stdout, stderr: command.stderr, json: () => JSON.parse(command.stdout) };
 }
 
+let lastRunHere = Promise.resolve();
+
+/** As `cli`, inside this process and so at a fraction of the cost. Such runs take turns, since each borrows its environment and folder. */
+export function cliHere(args, { env = {}, cwd = emptyFolder, input = '' } = {}) {
+  const result = lastRunHere.then(async () => {
+    const before = { env: process.env, cwd: process.cwd(), streams: Object.getOwnPropertyDescriptors(terminal) };
+    const [out, err] = [new PassThrough(), new PassThrough()];
+    const texts = Promise.all([text(out), text(err)]);
+    const inherited = Object.entries(process.env).filter(([name]) => !/^(WEBHOOK|HOOKLANE)_/.test(name));
+    process.env = { ...Object.fromEntries(inherited), ...env };
+    process.chdir(cwd);
+    Object.defineProperty(Object.assign(terminal, { out, err }), 'in', { value: Readable.from([Buffer.from(input)]) });
+    const code = await run(args);
+    Object.defineProperties(terminal, before.streams);
+    process.chdir(before.cwd);
+    process.env = before.env;
+    for (const stream of [out, err]) if (!stream.writableEnded) stream.end();
+    const [stdout, stderr] = await texts;
+    return { code, stdout, stderr, json: () => JSON.parse(stdout) };
+  });
+  lastRunHere = result.catch(() => {});
+  return result;
+}
+
 /** Runs lines in bash as a new terminal would: in another folder, and with none of Hooklane's variables. */
 export function paste(t, lines, env = {}) {
   const child = spawn('bash', ['-c', lines], { cwd: emptyFolder, env: { PATH: process.env.PATH, ...env } });
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {
-    stream.setEncoding('utf8').on('data', (text) => {
-      output += text;
+    stream.setEncoding('utf8').on('data', (chunk) => {
+      output += chunk;
     });
   }
   const exited = once(child, 'close').then(([code]) => code);

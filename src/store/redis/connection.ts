@@ -1,7 +1,8 @@
 import slotOf from 'cluster-key-slot';
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { messageOf, SetupError } from '../../domain/errors.js';
-import type { RedisAddress } from '../../domain/redis-url.js';
+import type { RedisAddress, RedisNode } from '../../domain/redis-url.js';
+import { certificateFault, tlsFor, verifying } from './tls.js';
 
 export type Connection = Redis | Cluster;
 
@@ -18,6 +19,7 @@ export interface ConnectionSettings {
 export type Temper = 'prompt' | 'steady' | 'patient';
 
 const START_TIMEOUT_MS = 30_000;
+const CONNECT_TIMEOUT_MS = 3000;
 export const REPLY_TIMEOUT_MS = { prompt: 1500, steady: 5000 };
 
 function reconnectDelay(attempt: number): number {
@@ -27,7 +29,7 @@ function reconnectDelay(attempt: number): number {
 function optionsFor(temper: Temper): RedisOptions {
   const shared: RedisOptions = {
     protocol: 2,
-    connectTimeout: 3000,
+    connectTimeout: CONNECT_TIMEOUT_MS,
     disconnectTimeout: 200,
     maxLoadingRetryTime: 250,
     // After a failover the old master answers READONLY; a new connection finds the new one.
@@ -39,20 +41,31 @@ function optionsFor(temper: Temper): RedisOptions {
   return { ...shared, maxRetriesPerRequest: 0, commandTimeout, socketTimeout: commandTimeout * 2 };
 }
 
+function nodeOf(key: string): RedisNode {
+  const colon = key.lastIndexOf(':');
+  return { host: key.slice(0, colon), port: Number(key.slice(colon + 1)) };
+}
+
 function create({ address, ca }: ConnectionSettings, temper: Temper): Connection {
   const queueing = { enableOfflineQueue: temper === 'patient' };
   const options = { ...optionsFor(temper), retryStrategy: reconnectDelay };
   if (address.kind === 'socket') return new Redis({ ...options, ...queueing, path: address.path });
 
-  const tls = address.tls ? { ca } : undefined;
-  const login = { username: address.username, password: address.password, tls };
+  const login = { username: address.username, password: address.password };
+  const hosts = (address.kind === 'single' ? [address.node] : address.nodes).map(({ host }) => host);
+  const secured = (node: RedisNode): RedisNode => ({
+    ...node,
+    ...(address.tls && { tls: tlsFor(node.host, ca, hosts) }),
+  });
   if (address.kind === 'single')
-    return new Redis({ ...options, ...queueing, ...login, ...address.node, db: address.db });
+    return new Redis({ ...options, ...queueing, ...login, ...secured(address.node), db: address.db });
+  const tls = address.tls ? verifying(ca, hosts) : undefined;
   if (address.kind === 'sentinel') {
     return new Redis({
       ...options,
       ...queueing,
       ...login,
+      tls,
       sentinels: address.nodes,
       name: address.name,
       db: address.db,
@@ -65,9 +78,12 @@ function create({ address, ca }: ConnectionSettings, temper: Temper): Connection
       failoverDetector: true,
     });
   }
-  return new Cluster(address.nodes, {
+  return new Cluster(address.nodes.map(secured), {
     ...queueing,
-    redisOptions: { ...optionsFor(temper), ...login },
+    redisOptions: { ...optionsFor(temper), ...login, tls },
+    // The only hook that sees each announced node before it is dialled. The address stays as it is.
+    natMap: (key) => secured(nodeOf(key)),
+    slotsRefreshTimeout: CONNECT_TIMEOUT_MS,
     clusterRetryStrategy: reconnectDelay,
     slotsRefreshInterval: 5000,
     // Redirections are 100 ms apart; a request must be answered within 2 s.
@@ -93,6 +109,7 @@ export function connect(
   const connection = create(settings, temper);
   return new Promise((resolve, reject) => {
     let cause = 'no answer';
+    let isStarting = true;
     const giveUp = (): void => {
       clearTimeout(timer);
       connection.disconnect();
@@ -109,7 +126,16 @@ export function connect(
       if (/WRONGPASS|NOAUTH|NOPERM|certificate|DB index|cluster support disabled/i.test(cause)) giveUp();
     };
     connection.on('error', onStartError).on('error', onError);
+    const { address, ca } = settings;
+    // For several nodes ioredis says only that none is left, and not that it refused their certificates.
+    if ('nodes' in address && address.tls) {
+      connection.once('error', async () => {
+        const fault = isStarting && (await certificateFault(address.nodes, ca));
+        if (fault && isStarting) onStartError(fault);
+      });
+    }
     connection.once('ready', () => {
+      isStarting = false;
       clearTimeout(timer);
       connection.off('error', onStartError);
       resolve(connection);

@@ -4,23 +4,13 @@ import { requireNoImport } from '../transfer/import.js';
 import { type Connection, type ConnectionSettings, connect, infoOfMasters, mastersOf } from './connection.js';
 import { logKeys } from './keys.js';
 import { checkFormat, KEY_FIELD_PREFIX } from './meta.js';
+import { factsOf, type ServerFacts } from './server-facts.js';
 
 const REACH_MS = 5000;
 
-export interface MasterFacts {
-  version: string;
-  /** `standalone`, `cluster` or `sentinel`. */
-  mode: string;
-  isReplica: boolean;
-  appendOnly: boolean;
+export interface MasterFacts extends ServerFacts {
   /** Undefined where CONFIG is not allowed, as with most hosted Redis. */
   appendFsync: string | undefined;
-  lastWriteFailed: boolean;
-  evictionPolicy: string | undefined;
-  usedBytes: number;
-  /** 0 when there is no limit. */
-  maxBytes: number;
-  replicas: number;
 }
 
 export interface StoreFacts {
@@ -53,18 +43,7 @@ export class Inspection {
       mastersOf(this.redis).map(async (master) => {
         const [info = {}] = await infoOfMasters(master, 'default');
         const config = (await master.config('GET', 'appendfsync').catch(() => [])) as string[];
-        return {
-          version: info.redis_version ?? '0',
-          mode: info.redis_mode ?? info.server_mode ?? 'standalone',
-          isReplica: info.role === 'slave',
-          appendOnly: info.aof_enabled !== '0',
-          appendFsync: config[1],
-          lastWriteFailed: info.aof_last_write_status === 'err',
-          evictionPolicy: info.maxmemory_policy,
-          usedBytes: Number(info.used_memory) - Number(info.mem_not_counted_for_evict ?? 0),
-          maxBytes: Number(info.maxmemory ?? 0),
-          replicas: Number(info.connected_slaves ?? 0),
-        };
+        return { ...factsOf(info), appendFsync: config[1] };
       }),
     );
   }

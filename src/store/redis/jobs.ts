@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type JobsOptions, Queue } from 'bullmq';
+import { forBullMq, lockKeyOf } from './bullmq-internals.js';
 import type { Connection } from './connection.js';
 import { JOBS_PREFIX } from './keys.js';
+import { countWorkers } from './presence.js';
 
 export interface JobData {
   fanout: { shard: number };
@@ -20,23 +22,10 @@ export interface Lease {
 }
 
 const UPKEEP_INTERVAL_MS = 1000;
-const OVERDUE_SCHEDULER_MS = 5000;
+const STRAY_SCHEDULER_MS = 5000;
 const FANOUT_WAKE_SPACING_MS = 50;
 /** With a backoff that doubles from two seconds, a mail server has about nine hours to come back. */
 export const NOTICE_ATTEMPTS = 15;
-
-/**
- * Prepares a connection for BullMQ. A full Redis would refuse BullMQ's scripts, but jobs are small and are what drains
- * and trims it. So those scripts, which BullMQ defines as `<name>:<version>`, are given the flag that lets them run.
- */
-export function forBullMq(connection: Connection): Connection {
-  const define = connection.defineCommand.bind(connection);
-  connection.defineCommand = (name, definition) =>
-    define(name, name.includes(':') ? { ...definition, lua: `#!lua flags=allow-oom\n${definition.lua}` } : definition);
-  // Every queue and worker listens to the connection.
-  connection.setMaxListeners(0);
-  return connection;
-}
 
 /**
  * Adds BullMQ jobs. A job is only a wake-up, and the sweep replaces a lost one, so adding never fails the caller.
@@ -109,24 +98,26 @@ export class Jobs {
     void this.add('notices', data, { jobId: data.noticeId, attempts: NOTICE_ATTEMPTS, backoff });
   }
 
-  /** Creates the upkeep schedulers, and again when their keys are gone or their next job was never added. */
+  /**
+   * Creates the upkeep schedulers, and again when their keys are gone, their next job was never added, or a clock that
+   * was ahead for a moment has put it far in the future.
+   */
   async ensureUpkeep(tasks: string[]): Promise<void> {
     for (const name of tasks) {
       const next = (await this.queues.upkeep.getJobScheduler(name))?.next ?? 0;
-      if (next > Date.now() - OVERDUE_SCHEDULER_MS) continue;
+      if (Math.abs(next - Date.now()) < STRAY_SCHEDULER_MS) continue;
       await this.queues.upkeep.removeJobScheduler(name);
       await this.queues.upkeep.upsertJobScheduler(name, { every: UPKEEP_INTERVAL_MS }, { name });
     }
   }
 
-  /** BullMQ keeps a job's lock in `<job key>:lock`, with the worker's token as its value. */
   async isHeld({ jobId, token }: Lease): Promise<boolean> {
-    return (await this.redis.get(`${this.queues.lanes.toKey(jobId)}:lock`)) === token;
+    return (await this.redis.get(lockKeyOf(this.queues.lanes, jobId))) === token;
   }
 
-  /** Null where Redis does not allow CLIENT LIST. */
+  /** Null where Redis does not tell. */
   countWorkers(): Promise<number | null> {
-    return this.queues.lanes.getWorkersCount().catch(() => null);
+    return countWorkers(this.redis);
   }
 
   async close(): Promise<void> {

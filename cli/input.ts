@@ -1,8 +1,9 @@
 import { createReadStream, statSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { messageOf } from '../../src/domain/errors.js';
-import { CommandError } from '../failure.js';
+import { messageOf } from '../src/domain/errors.js';
+import { CommandError } from './failure.js';
+import { terminal } from './output/terminal.js';
 
 const CHUNK_BYTES = 1024 * 1024;
 /** Enough to tell gzip and every byte-order mark. */
@@ -43,6 +44,14 @@ async function inflated(chunks: Chunks): Promise<Chunks> {
   return head[0] === 0x1f && head[1] === 0x8b ? pipeline(Readable.from(all), createGunzip(), () => {}) : all;
 }
 
+const PACKINGS = { zip: '504b0304', zstd: '28b52ffd', xz: 'fd377a58', bzip2: '425a68' };
+
+function refuseOtherPackings(head: Buffer): void {
+  const start = head.toString('hex', 0, HEAD_BYTES);
+  const [packing] = Object.entries(PACKINGS).find(([, mark]) => start.startsWith(mark)) ?? [];
+  if (packing) throw new Error(`it is packed with ${packing}. Unpack it first; only gzip is read as it is`);
+}
+
 /** By its mark, or by the zero beside JSON's first character, which is ASCII. */
 function wideEncoding([first, second, third, fourth]: Buffer): string | undefined {
   if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) throw new Error('it is UTF-32. Save it as UTF-8');
@@ -53,6 +62,7 @@ function wideEncoding([first, second, third, fourth]: Buffer): string | undefine
 async function* asUtf8(raw: Chunks, name: string): Chunks {
   try {
     const [head, chunks] = await peek(await inflated(raw));
+    refuseOtherPackings(head);
     const encoding = wideEncoding(head);
     if (encoding) {
       const decoder = new TextDecoder(encoding, { fatal: true });
@@ -70,9 +80,8 @@ export function argumentInput(text: string): Input {
 }
 
 /** A file, or standard input for `-`. It is streamed, and may be gzipped or in UTF-16. */
-export function fileInput(path: string): Input {
-  if (path === '-')
-    return { name: 'Standard input', chunks: asUtf8(process.stdin, 'Standard input'), share: () => undefined };
+export function fileInput(path: string, name = path === '-' ? 'Standard input' : path): Input {
+  if (path === '-') return { name, chunks: asUtf8(terminal.in, name), share: () => undefined };
   const size = statSync(path, { throwIfNoEntry: false })?.size;
   let read = 0;
   async function* raw(): Chunks {
@@ -81,5 +90,5 @@ export function fileInput(path: string): Input {
       yield chunk;
     }
   }
-  return { name: path, chunks: asUtf8(raw(), path), share: () => (size ? Math.min(read / size, 1) : undefined) };
+  return { name, chunks: asUtf8(raw(), name), share: () => (size ? Math.min(read / size, 1) : undefined) };
 }

@@ -1,4 +1,5 @@
-import type { ExportRecord } from '../src/store/transfer/records.js';
+import type { ExportRecord } from '../../src/store/transfer/records.js';
+import { note } from '../output/terminal.js';
 
 const REPORT_MS = 1000;
 
@@ -10,7 +11,7 @@ export class RecordTally {
   constructor(private readonly verb: string) {}
 
   count(record: ExportRecord): void {
-    if (record.kind in this.counts) {
+    if (Object.hasOwn(this.counts, record.kind)) {
       this.counts[record.kind as keyof typeof this.counts] += 'items' in record ? record.items.length : 1;
     }
     if (Date.now() - this.reportedAt >= REPORT_MS) this.report(' so far');
@@ -19,7 +20,7 @@ export class RecordTally {
   report(suffix = ''): void {
     const { account, subscription, deliveries, attempts, event } = this.counts;
     const totals = `${account} accounts, ${subscription} subscriptions, ${deliveries} deliveries, ${attempts} attempts and ${event} events`;
-    console.error(`${this.verb} ${totals}${suffix}.`);
+    note(`${this.verb} ${totals}${suffix}.`);
     this.reportedAt = Date.now();
   }
 }
