@@ -61,7 +61,7 @@ export function positionBefore(ms: number): number {
   return Math.min(Math.max(ms * 1000 - 1, 0), END_OF_LOG);
 }
 
-export function maySee(viewer: Viewer, event: StoredEvent): boolean {
+export function maySee(viewer: Viewer, event: EventHead): boolean {
   return !event.audience || (event.position > viewer.erasedThrough && event.audience.includes(viewer.userId));
 }
 

@@ -1,12 +1,20 @@
 import { Keyring } from '../domain/keyring.js';
 import { type Logger, outageWarner } from '../domain/logger.js';
 import { Accounts } from './accounts/accounts.js';
+import { AttemptFinder } from './history/attempt-finder.js';
 import { Attempts } from './history/attempts.js';
+import { Erasure } from './history/erasure.js';
+import { Holdings } from './history/holdings.js';
+import { Indexes } from './history/indexes.js';
+import { RedisHistory } from './history/redis-history.js';
 import { Replays } from './history/replays.js';
 import { Retention } from './history/retention.js';
+import { Shedding } from './history/shedding.js';
+import { Upgrade } from './history/upgrade.js';
 import { Deliveries } from './lanes/deliveries.js';
 import { Overview } from './lanes/overview.js';
 import { EventFeed } from './log/event-feed.js';
+import { EventFinder } from './log/event-finder.js';
 import { EventLog } from './log/event-log.js';
 import { EventTypes } from './log/event-types.js';
 import { Intake, type IntakeSettings } from './log/intake.js';
@@ -23,6 +31,8 @@ import { Subscriptions } from './subscriptions/subscriptions.js';
 export interface StoreSettings extends ConnectionSettings, IntakeSettings {
   encryptionKeys: Buffer[];
   shards: number | undefined;
+  /** Refuses to create a store. */
+  existing?: boolean | undefined;
 }
 
 interface Parts {
@@ -53,8 +63,14 @@ export class Store {
   readonly deliveries: Deliveries;
   readonly attempts = new Attempts();
   readonly replays: Replays;
+  readonly history: RedisHistory;
+  readonly indexes: Indexes;
+  readonly erasure: Erasure;
   readonly retention: Retention;
+  readonly holdings: Holdings;
+  readonly shedding: Shedding;
   readonly overview: Overview;
+  readonly formatUpgrade: Upgrade;
 
   static async open(settings: StoreSettings, temper: Exclude<Temper, 'patient'>, logger: Logger): Promise<Store> {
     const warn = outageWarner(logger, 'Redis is not answering as it should');
@@ -64,7 +80,7 @@ export class Store {
     try {
       const scripts = new Scripts(redis);
       const keyring = new Keyring(settings.encryptionKeys);
-      const meta = await openMeta(redis, scripts, keyring, settings.shards);
+      const meta = await openMeta(redis, scripts, keyring, settings);
       // WAIT blocks its connection, which must not hold up other commands.
       if (settings.minReplicas > 0) intakeRedis = await open(temper);
       const store = new Store({ redis, intakeRedis, scripts, keyring, meta, connect: open, warn }, settings);
@@ -92,19 +108,32 @@ export class Store {
     this.signals = new Signals(() => this.connectPatiently(), warn);
     this.log = new EventLog(redis, scripts, meta.storeId);
     this.feed = new EventFeed(this.log, this.signals);
+    this.indexes = new Indexes(redis, scripts, this.shards, this.log, this.memory);
     this.intake = new Intake(
       intakeRedis === redis ? scripts : new Scripts(intakeRedis),
       this.jobs,
       this.memory,
       settings,
+      () => this.indexes.catchUpSoon(),
     );
     this.eventTypes = new EventTypes(redis, scripts);
     this.accounts = new Accounts(this.shards, this.log);
     this.subscriptions = new Subscriptions(this.shards, this.log, keyring, meta.fingerprintKey);
     this.deliveries = new Deliveries(this.shards, this.log);
     this.replays = new Replays(this.jobs);
-    this.retention = new Retention(this.shards, this.log);
+    const eventFinder = new EventFinder(scripts, this.log);
+    this.erasure = new Erasure(redis, scripts, this.log, eventFinder);
+    this.history = new RedisHistory(this.log, eventFinder, new AttemptFinder(this.shards, this.indexes), this.erasure);
+    this.retention = new Retention(this.shards, this.log, this.memory);
+    this.holdings = new Holdings(this.shards);
+    this.shedding = new Shedding(this.holdings, this.memory);
+    this.formatUpgrade = new Upgrade(redis, scripts, this.indexes);
     this.overview = new Overview(this.shards, this.log);
+  }
+
+  /** Raises an older store's format. Only the service does, so that a command never stops the processes that run. */
+  upgrade(logger: Logger): Promise<void> {
+    return this.formatUpgrade.apply(logger);
   }
 
   /** A further connection, which waits out an outage. The caller closes it. */

@@ -49,7 +49,6 @@ await t.test('events, attempts and failed deliveries go, and no key keeps a copy
   t.equal((await account.get(`/events/${id}`)).status, 404);
   t.same(await keysHolding(secret), []);
   t.same(await redis.client.keys(`*:${refusing.id}`).then((keys) => keys.map((key) => key.split(':')[2]).sort()), [
-    'minutes',
     'subscription',
   ]);
 
@@ -97,7 +96,7 @@ await t.test('BullMQ keeps no finished job, and a bounded stream of its own even
   await account.subscribe('many', receiver.url);
   for (let i = 0; i < 120; i++) await hooklane.trigger('many', i);
   await receiver.received(120);
-  await until(async () => (await redis.client.keys('hl:{jobs}:[fl]*:[0-9a]*')).length === 0, {
+  await until(async () => (await redis.client.keys('hl:{jobs}:2:[fl]*:[0-9a]*')).length === 0, {
     label: 'jobs to be removed',
   });
   t.same(await redis.client.keys('hl:{jobs}:*:completed'), []);

@@ -1,22 +1,28 @@
-import type { Attempt, Outcome } from '../../domain/attempt.js';
+import type { Attempt, Outcome, StoredAttempt } from '../../domain/attempt.js';
 import { positionOfId, timeOfPosition } from '../../domain/event.js';
 import { minuteLines } from '../lanes/minutes.js';
 import { asList } from '../redis/scripts.js';
 import { type Page, type PageRequest, pageOf } from '../redis/shards.js';
 import type { StoredSubscription } from '../subscriptions/subscriptions.js';
 
-const OUTCOMES: Outcome[] = ['delivered', 'retrying', 'failed', 'skipped'];
+export const OUTCOMES: Outcome[] = ['delivered', 'retrying', 'failed', 'skipped'];
 /** A search gives up after this many records and returns a cursor, so that one request stays short. */
 const MAX_SCANNED = 50_000;
 const SCAN_CHUNK = 1000;
 
-type Stored = [number, string, number, number, number, number, string?, string?, string?];
+type Stored = [number, string, number, number, number, number, string?, string?, string?, number?];
+type Logged = Attempt & Pick<StoredAttempt, 'erased'>;
+
+const FLAGS = { manual: 1, erased: 2 };
 
 /** A JSON array that starts with the time, which scripts read. Empty fields at its end are left out. */
-export function encodeAttempt(attempt: Attempt): string {
+export function encodeAttempt(attempt: Logged): string {
   const { time, eventId, number, outcome, status, durationMs, error, response, batchId } = attempt;
+  const flags = (attempt.manual ? FLAGS.manual : 0) | (attempt.erased ? FLAGS.erased : 0);
   const details =
-    error || response || batchId ? `,${JSON.stringify([response, error ?? '', batchId ?? '']).slice(1)}` : ']';
+    error || response || batchId || flags
+      ? `,${JSON.stringify([response, error ?? '', batchId ?? '', ...(flags ? [flags] : [])]).slice(1)}`
+      : ']';
   // Joining makes one flat string. A template would leave a dozen pieces in memory until the record is sent.
   return [
     '[',
@@ -35,12 +41,15 @@ export function encodeAttempt(attempt: Attempt): string {
   ].join('');
 }
 
-function decodeAttempt(text: string): Attempt {
-  const [time, eventId, number, outcome, status, durationMs, response = '', error, batchId] = JSON.parse(
+export function decodeAttempt(text: string): Logged {
+  const [time, eventId, number, outcome, status, durationMs, response = '', error, batchId, flags = 0] = JSON.parse(
     text,
   ) as Stored;
   const details = { status: status || null, durationMs, response, error: error || null, batchId: batchId || null };
-  return { time, eventId, number, outcome: OUTCOMES[outcome] as Outcome, ...details };
+  const attempt: Logged = { time, eventId, number, outcome: OUTCOMES[outcome] as Outcome, ...details };
+  if (flags & FLAGS.manual) attempt.manual = true;
+  if (flags & FLAGS.erased) attempt.erased = true;
+  return attempt;
 }
 
 export interface AttemptFilter {
@@ -69,8 +78,10 @@ export function decodeMinutes(lines: string[], since: number): Minute[] {
 
 /** Each subscription's log of attempts. */
 export class Attempts {
-  async record({ shard, id }: StoredSubscription, attempt: Attempt): Promise<void> {
-    await shard.run('history/record-attempt', { id, record: encodeAttempt(attempt) });
+  /** Returns its sequence, unless the subscription is gone. */
+  async record({ shard, id }: StoredSubscription, attempt: Attempt): Promise<number | undefined> {
+    const input = { id, record: encodeAttempt(attempt) };
+    return (await shard.run<{ sequence?: number }>('history/record-attempt', input)).sequence;
   }
 
   /** Newest first. A cursor is a record's number in the log, which trimming does not change. */

@@ -1,13 +1,15 @@
 #!lua
 -- Appends groups of events to the log, each group whole or not at all.
--- Input: deadline?, windowMs, keyMs, groups of {catalogueVersion?, events of {type, md5, accounts?, traceparent?, key?, request?, content?}};
---   the payloads follow as further arguments, in order.
--- Result: for each group {positions} (negative for a duplicate), {conflict = index} or {staleCatalogue}.
+-- Input: deadline?, windowMs, keyMs, groups of {catalogueVersion?, events}. An event is an EventRecord (see records.ts) with
+--   key?, request? and content?; the payloads follow as further arguments, in order.
+-- Result: for each group {positions} (negative for a duplicate), {conflict = index} or {staleCatalogue},
+--   and then true if events are left to be indexed.
 --   `request` is the digest that a repeat of the key must have, and `content` is what the md5 window compares.
 --   After the deadline (ms) nothing is written, and the result is {clock}.
 --- @include log/lib/heads
+--- @include log/lib/index-event
 --- @include log/lib/write-event
-local meta = redis.call('HMGET', meta_key(), 'last', 'serial', 'catalogue_version')
+local meta = redis.call('HMGET', meta_key(), 'last', 'serial', 'catalogue_version', 'indexed')
 local last, serial, catalogue_version = tonumber(meta[1]) or 0, tonumber(meta[2]) or 0, tonumber(meta[3]) or 0
 local clock = redis.call('TIME')
 local earliest = (clock[1] * 1000 + math.floor(clock[2] / 1000)) * 1000
@@ -32,13 +34,22 @@ local function earlier_position(event)
   return input.windowMs > 0 and redis.call('GET', recent_key(event.content))
 end
 
-local last_before, heads = last, {}
+local last_before, heads = last, #ARGV > FEWEST_HEADS and {}
+local position, indexed = meta[1] or '0', meta[4] or '0'
+local is_indexing = indexed == position
 
 local function append(event, payload)
   last, serial = math.max(last + 1, earliest), serial + 1
-  local position = string.format('%d', last)
+  position = string.format('%d', last)
+  local accounts = event.accounts or ''
   write_event(position, serial, event, payload)
-  heads[#heads + 1] = head_of(position, event.type, event.accounts or '', payload)
+  if heads then heads[#heads + 1] = head_of(position, event.type, accounts, payload, event.extras) end
+  -- An account takes at least four characters.
+  is_indexing = is_indexing and #accounts / 4 < index_room
+  if is_indexing then
+    index_event(position, event.type, accounts, event.extras, payload)
+    indexed = position
+  end
   if event.key then redis.call('SET', idempotency_key(event.key), event.request .. ' ' .. position, 'PX', input.keyMs) end
   if input.windowMs > 0 then redis.call('SET', recent_key(event.content), position, 'PX', input.windowMs) end
   return position
@@ -61,9 +72,11 @@ for g, group in ipairs(input.groups) do
   end
   offset = offset + #group.events
 end
-keep_heads(heads, last_before, last)
+if heads then keep_heads(heads, last_before, last) end
+finish_indexing()
+if not is_indexing then results[#results + 1] = true end
 
 -- Written even when nothing was appended, so that a WAIT after a duplicate covers the first event too.
-redis.call('HSET', meta_key(), 'last', string.format('%d', last), 'serial', serial)
+redis.call('HSET', meta_key(), 'last', position, 'serial', string.format('%d', serial), 'indexed', indexed)
 redis.pcall('PUBLISH', LOG_CHANNEL, '')
 return cjson.encode(results)

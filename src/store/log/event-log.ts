@@ -1,14 +1,8 @@
-import {
-  END_OF_LOG,
-  type EventHead,
-  eventId,
-  positionOfId,
-  type StoredEvent,
-  timeOfPosition,
-} from '../../domain/event.js';
+import { END_OF_LOG, type EventHead, eventId, positionOfId, type StoredEvent } from '../../domain/event.js';
 import type { Connection } from '../redis/connection.js';
 import { logKeys } from '../redis/keys.js';
 import type { Scripts } from '../redis/scripts.js';
+import { decodeEvents, decodeHeads, decodeStreamEntry, type StreamEntry, streamIdOf } from './records.js';
 
 export interface LogRange {
   /** Exclusive. */
@@ -16,46 +10,25 @@ export interface LogRange {
   /** Inclusive. */
   through?: number | undefined;
   count: number;
-  newestFirst?: boolean;
+  newestFirst?: boolean | undefined;
 }
 
-export function streamIdOf(position: number): string {
-  return `${timeOfPosition(position)}-${position % 1000}`;
-}
+type ClosedRange = LogRange & { through: number };
 
-function audienceOf(field: string | undefined): string[] | undefined {
-  return field ? (JSON.parse(field) as string[]) : undefined;
-}
+/** Plain events have at most 4 KB, so this many are as much as a script reads at once. */
+const MAX_PLAIN_EVENTS = 512;
+
+const META = logKeys.key('meta');
+const STREAM = logKeys.key('events');
+const ASIDE = logKeys.key('aside');
 
 /** Undefined when the range is empty. */
-function streamRangeOf({ after, through = END_OF_LOG, count, newestFirst }: LogRange): object | undefined {
-  return after < through ? { first: streamIdOf(after + 1), last: streamIdOf(through), count, newestFirst } : undefined;
+function closed({ after, through = END_OF_LOG, count, newestFirst }: LogRange): ClosedRange | undefined {
+  const range = { after: Math.max(after, 0), through: Math.min(through, END_OF_LOG), count, newestFirst };
+  return range.after < range.through && count > 0 ? range : undefined;
 }
 
-/** Scripts send each event as a line of its small fields, then its payload. */
-function decode(reply: Buffer[], storeId: string): StoredEvent[] {
-  const events: StoredEvent[] = [];
-  for (let i = 0; i < reply.length; i += 2) {
-    const [streamId = '', serial, type = '', md5 = '', traceparent, audience] = String(reply[i]).split('\n');
-    const [ms, counter] = streamId.split('-');
-    const position = Number(ms) * 1000 + Number(counter);
-    const payload = reply[i + 1] as Buffer;
-    events.push({
-      id: eventId(position, storeId),
-      position,
-      serial: Number(serial),
-      type,
-      md5,
-      traceparent: traceparent || undefined,
-      audience: audienceOf(audience),
-      bytes: payload.length,
-      payload,
-    });
-  }
-  return events;
-}
-
-/** Reads the log of events. */
+/** The events that Redis holds, by position. */
 export class EventLog {
   constructor(
     private readonly redis: Connection,
@@ -75,26 +48,21 @@ export class EventLog {
 
   /** Events of the range in order. Large payloads may cut it short; only an empty result means the end. */
   async read(range: LogRange): Promise<StoredEvent[]> {
-    const input = streamRangeOf(range);
-    return input ? decode(await this.scripts.buffers('log/read-range', logKeys, input), this.storeId) : [];
+    const input = closed(range);
+    if (!input) return [];
+    return (
+      (await this.readPlain(input)) ??
+      decodeEvents(await this.scripts.buffers('log/read-range', logKeys, input), this.storeId)
+    );
   }
 
-  /** As `read`, oldest first, without the cost of the payloads. */
-  async readHeads(range: Omit<LogRange, 'newestFirst'>): Promise<EventHead[]> {
-    const { after, through = END_OF_LOG, count } = range;
-    const input = streamRangeOf(range);
-    const text = input && (await this.scripts.text('log/read-heads', logKeys, { ...input, after: String(after) }));
-    const lines = text ? text.split('\n') : [];
+  /** As `read`, without the cost of the payloads. */
+  async readHeads(range: LogRange): Promise<EventHead[]> {
+    const input = closed(range);
     const heads: EventHead[] = [];
-    for (let i = 0; i < lines.length && heads.length < count; i += 4) {
-      const position = Number(lines[i]);
-      if (position <= after || position > through) continue;
-      heads.push({
-        position,
-        type: lines[i + 1] as string,
-        audience: audienceOf(lines[i + 2]),
-        bytes: Number(lines[i + 3]),
-      });
+    if (!input) return heads;
+    for (const head of decodeHeads(await this.scripts.text('log/read-heads', logKeys, input))) {
+      if (head.position > input.after && head.position <= input.through && heads.push(head) === input.count) break;
     }
     return heads;
   }
@@ -105,26 +73,88 @@ export class EventLog {
       const ids = positions.slice(offset, offset + 1000).map(streamIdOf);
       const reply = await this.scripts.buffers('log/read-ids', logKeys, { ids });
       offset += Number(reply.pop());
-      yield decode(reply, this.storeId);
+      yield decodeEvents(reply, this.storeId);
     }
   }
 
   async get(position: number): Promise<StoredEvent | undefined> {
-    return (await this.read({ after: position - 1, through: position, count: 1 }))[0];
+    return (await this.getMany([position]).next()).value?.[0];
   }
 
   /** The newest position ever given, and how many events have been accepted. */
   async end(): Promise<{ position: number; serial: number }> {
-    const [position, serial] = await this.redis.hmget(logKeys.key('meta'), 'last', 'serial');
+    const [position, serial] = await this.redis.hmget(META, 'last', 'serial');
     return { position: Number(position), serial: Number(serial) };
   }
 
-  length(): Promise<number> {
-    return this.redis.xlen(logKeys.key('events'));
+  async length(): Promise<number> {
+    const [inStream, aside] = await Promise.all([this.redis.xlen(STREAM), this.redis.zcard(ASIDE)]);
+    return inStream + aside;
   }
 
-  /** Removes some of the events before the position. True when none is left. */
-  async trimBefore(position: number): Promise<boolean> {
-    return (await this.scripts.json<{ done: boolean }>('log/trim', logKeys, { id: streamIdOf(position) })).done;
+  /** Up to here, only events that were set aside are left. */
+  async trimmedThrough(): Promise<number> {
+    return Number(await this.redis.hget(META, 'trimmed'));
+  }
+
+  async hasInStream(through: number): Promise<boolean> {
+    return (await this.redis.xrangeBuffer(STREAM, '-', streamIdOf(through), 'COUNT', 1)).length > 0;
+  }
+
+  async hasAside(after: number, through: number): Promise<boolean> {
+    return (await this.redis.zcount(ASIDE, after + 1, through)) > 0;
+  }
+
+  /** Moves the events out of the stream, so that `trimStream` spares them. */
+  async setAside(positions: number[]): Promise<void> {
+    for (let offset = 0; offset < positions.length; ) {
+      const ids = positions.slice(offset, offset + 500).map(streamIdOf);
+      offset += (await this.scripts.json<{ passed: number }>('log/set-aside', logKeys, { ids })).passed;
+    }
+  }
+
+  /** Removes some of the stream's events up to the position. True when none is left. */
+  async trimStream(through: number): Promise<boolean> {
+    const input = { through, id: streamIdOf(through + 1) };
+    return (await this.scripts.json<{ done: boolean }>('log/trim', logKeys, input)).done;
+  }
+
+  /** Removes some of the range's events that lie aside, except those to keep. Returns the position it came to. */
+  async trimAside(after: number, through: number, keep: number[]): Promise<number> {
+    const ahead = keep.filter((position) => position > after).slice(0, 1001);
+    const input = { after, through: ahead[1000] ?? through, keep: ahead };
+    return Number((await this.scripts.json<{ reached: string }>('log/trim-aside', logKeys, input)).reached);
+  }
+
+  /** Removes some of the index entries of trimmed events. True when none is due. */
+  async trimIndexes(): Promise<boolean> {
+    return (await this.scripts.json<{ done: boolean }>('log/trim-indexes', logKeys, {})).done;
+  }
+
+  /** Removes some of the events up to the position, owed or not. True when none is left. */
+  async dropThrough(position: number): Promise<boolean> {
+    if (!(await this.trimStream(position))) return false;
+    return (await this.trimAside(0, position, [])) === position && this.trimIndexes();
+  }
+
+  /**
+   * Passing a payload through a script costs Redis several times as much as XRANGE does. Undefined where only a
+   * script will do: the range may hold large events, or some that lie aside.
+   */
+  private async readPlain({ after, through, count, newestFirst }: ClosedRange): Promise<StoredEvent[] | undefined> {
+    const [last = 0, indexed = 0, plainAfter = 0] = (
+      await this.redis.hmget(META, 'last', 'indexed', 'plain_after')
+    ).map(Number);
+    const end = Math.min(through, last);
+    if (end <= after) return [];
+    if (after < plainAfter || end > indexed) return undefined;
+    const [from, to, most] = [streamIdOf(after + 1), streamIdOf(end), Math.min(count, MAX_PLAIN_EVENTS)];
+    const [entries, movedMeanwhile] = await Promise.all([
+      newestFirst
+        ? this.redis.xrevrangeBuffer(STREAM, to, from, 'COUNT', most)
+        : this.redis.xrangeBuffer(STREAM, from, to, 'COUNT', most),
+      this.hasAside(after, end),
+    ]);
+    return movedMeanwhile ? undefined : entries.map((entry) => decodeStreamEntry(entry as StreamEntry, this.storeId));
   }
 }

@@ -8,6 +8,7 @@ import type { Jobs } from '../redis/jobs.js';
 import { logKeys } from '../redis/keys.js';
 import type { MemoryGauge } from '../redis/memory.js';
 import type { Scripts } from '../redis/scripts.js';
+import { recordOf } from './records.js';
 
 export interface Submission extends NewEvent {
   idempotencyKey?: string | undefined;
@@ -81,6 +82,7 @@ export class Intake {
     private readonly jobs: Jobs,
     private readonly memory: MemoryGauge,
     private readonly settings: IntakeSettings,
+    private readonly onUnindexed: () => void,
   ) {}
 
   /** Stores all of the events or none. */
@@ -143,6 +145,7 @@ export class Intake {
     );
 
     this.jobs.wakeFanout();
+    if (replies.length > requests.length) this.onUnindexed();
     for (const [i, request] of requests.entries()) request.resolve(resultOf(request, replies[i] as GroupReply));
   }
 
@@ -167,18 +170,13 @@ export class Intake {
     throw new Problem(503, 'not_replicated', detail, 1);
   }
 
-  private describe({ type, audience, traceparent, idempotencyKey, batchDigest }: Submission, md5: string): object {
-    const accounts = audience && JSON.stringify([...new Set(audience)].sort());
+  private describe(event: Submission, md5: string): object {
+    const { idempotencyKey, batchDigest } = event;
+    const record = recordOf(event, md5);
+    if (idempotencyKey === undefined && !this.settings.dedupWindowMs) return record;
+    const { type, accounts = '', extras } = record;
     const key = idempotencyKey === undefined ? undefined : digestOf(idempotencyKey);
-    const content = key || this.settings.dedupWindowMs ? digestOf(`${type}\n${md5}\n${accounts ?? ''}`) : undefined;
-    return {
-      type,
-      md5,
-      accounts,
-      traceparent,
-      key,
-      content,
-      request: batchDigest ? digestOf(batchDigest) : key && content,
-    };
+    const content = digestOf(`${type}\n${md5}\n${accounts}${extras ? `\n${extras}` : ''}`);
+    return { ...record, key, content, request: batchDigest ? digestOf(batchDigest) : key && content };
   }
 }

@@ -2,7 +2,12 @@
 export const LOG_KEYS = {
   meta: 'meta',
   events: 'events',
-  heads: 'heads',
+  aside: 'aside',
+  aside_index: 'aside-index',
+  // Format 1 kept shorter heads under `heads`, where one of its workers may still look.
+  heads: 'event-heads',
+  event_index: 'index:',
+  event_indexes: 'indexes',
   event_types: 'event-types',
   idempotency: 'idempotency:',
   recent: 'recent:',

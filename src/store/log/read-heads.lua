@@ -1,18 +1,13 @@
 #!lua flags=no-writes
--- Reads the heads of a range of the log, oldest first.
--- Input: after (a position), and see walk-log.lua. Result: text of heads, which may start before and end after the range.
+-- Reads the heads of a range of the log.
+-- Input: a range (see walk-log.lua). Result: text of heads, which may start before and end after the range.
 --- @include log/lib/heads
 --- @include log/lib/walk-log
 -- Records are not split to count their heads, so their size stands in for that.
 local BYTES_PER_HEAD = 40
-local heads, bytes, reached, from = {}, 0, tonumber(input.after), input.first
+local heads, bytes, reached, from = {}, 0, input.after, stream_id_of(input.after + 1)
 
-local function position_at(stream_id)
-  local ms, counter = string.match(stream_id, '(%d+)-(%d+)')
-  return ms * 1000 + counter
-end
-
-while bytes < input.count * BYTES_PER_HEAD do
+while not input.newestFirst and bytes < input.count * BYTES_PER_HEAD do
   local record = redis.call('XRANGE', heads_key(), from, '+', 'COUNT', '1')[1]
   if not record then break end
   local _, after, _, text = unpack(record[2])
@@ -22,8 +17,8 @@ while bytes < input.count * BYTES_PER_HEAD do
 end
 
 if #heads == 0 then
-  walk_log(function(id, v)
-    heads[#heads + 1] = head_of(string.format('%d', position_at(id)), v[TYPE], v[ACCOUNTS], v[PAYLOAD])
+  walk_log(input, function(id, v)
+    heads[#heads + 1] = head_of(string.format('%d', position_at(id)), v[TYPE], v[ACCOUNTS], v[PAYLOAD], v[EXTRAS])
   end)
 end
 return table.concat(heads, '\n')

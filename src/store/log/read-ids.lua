@@ -1,10 +1,10 @@
 #!lua flags=no-writes
 -- Reads events by id, up to a size.
--- Input: ids (stream ids). Result: heads and payloads of those that exist, then how many ids were looked up.
+-- Input: ids (stream ids). Result: small fields and payloads of those that exist, then how many ids were looked up.
 --- @include log/lib/read-event
-local log, reply, bytes, looked_up = events_key(), {}, 0, 0
+local reply, bytes, looked_up = {}, 0, 0
 for _, id in ipairs(input.ids) do
-  local record = redis.call('XRANGE', log, id, id)[1]
+  local record = find_record(id)
   if record then
     add_event(reply, id, record[2])
     bytes = bytes + size_of(record[2])

@@ -1,7 +1,7 @@
 #!lua flags=no-writes
 -- Reads a range of the log, up to a count and a size.
--- Input: see walk-log.lua. Result: heads and payloads.
+-- Input: a range (see walk-log.lua). Result: small fields and payloads.
 --- @include log/lib/walk-log
 local reply = {}
-walk_log(function(id, fields) add_event(reply, id, fields) end)
+walk_log(input, function(id, fields) add_event(reply, id, fields) end)
 return reply

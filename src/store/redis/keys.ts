@@ -21,9 +21,10 @@ const SHARD_KEYS = {
   ...HISTORY_INDEX_KEYS,
 } as const;
 
-export const JOBS_PREFIX = 'hl:{jobs}';
+/** Format 1 had queues of its own: see history/format-1.ts. */
+export const JOBS_PREFIX = 'hl:{jobs}:2';
 export const RATE_LIMIT_PREFIX = 'hl:rate:';
-export const CHANNELS = { log: 'hl:log', turns: 'hl:turns' } as const;
+export const CHANNELS = { log: 'hl:log', turns: 'hl:turns', erased: 'hl:erased' } as const;
 
 const SLOTS = 16_384;
 

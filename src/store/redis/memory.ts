@@ -1,7 +1,13 @@
 import { type Connection, infoOfMasters } from './connection.js';
 
 /** Shares of `maxmemory`. The steps leave room for what is accepted to be fanned out, and for that to be delivered. */
-export const MEMORY_STEPS = { refuseTriggers: 0.85, stopLoggingSuccesses: 0.93, holdBacklog: 0.96 } as const;
+export const MEMORY_STEPS = {
+  filling: 0.6,
+  shed: 0.75,
+  refuseTriggers: 0.85,
+  stopLoggingSuccesses: 0.93,
+  holdBacklog: 0.96,
+} as const;
 
 const POLL_MS = 250;
 
@@ -15,13 +21,13 @@ export interface MemoryReading {
 export class MemoryGauge {
   private reading: MemoryReading = { usedBytes: 0, maxBytes: 0 };
   private timer: NodeJS.Timeout | undefined;
-  private polling = false;
+  private polling: Promise<void> | undefined;
 
   constructor(private readonly redis: Connection) {}
 
   async start(): Promise<void> {
-    await this.poll();
-    this.timer = setInterval(() => void this.poll(), POLL_MS).unref();
+    await this.refresh();
+    this.timer = setInterval(() => void this.refresh(), POLL_MS).unref();
   }
 
   stop(): void {
@@ -41,9 +47,13 @@ export class MemoryGauge {
     this.reading.usedBytes += bytes;
   }
 
+  async refresh(): Promise<MemoryReading> {
+    this.polling ??= this.poll();
+    await this.polling;
+    return this.reading;
+  }
+
   private async poll(): Promise<void> {
-    if (this.polling) return;
-    this.polling = true;
     // While Redis is away the last reading stands; the commands that matter report the outage.
     const infos = await infoOfMasters(this.redis, 'memory').catch(() => []);
     const readings = infos.map((info) => ({
@@ -51,7 +61,7 @@ export class MemoryGauge {
       maxBytes: Number(info.maxmemory ?? 0),
     }));
     this.reading = readings.sort((a, b) => shareOf(b) - shareOf(a) || b.usedBytes - a.usedBytes)[0] ?? this.reading;
-    this.polling = false;
+    this.polling = undefined;
   }
 }
 

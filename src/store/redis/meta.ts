@@ -2,15 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { SetupError } from '../../domain/errors.js';
 import { newStoreId } from '../../domain/identity.js';
 import type { Keyring } from '../../domain/keyring.js';
-import { type Connection, infoOfMasters } from './connection.js';
+import type { Connection } from './connection.js';
 import { logKeys } from './keys.js';
 import { asRecord, type Scripts } from './scripts.js';
+import { checkServers } from './server-facts.js';
 
-export const FORMAT = 1;
+export { durabilityWarnings, MIN_REDIS_MAJOR } from './server-facts.js';
+
+export const FORMAT = 2;
 export const FINGERPRINT_CONTEXT = 'fingerprint key';
 /** Fields of the log's meta hash that name an encryption key under which something may be sealed. */
 export const KEY_FIELD_PREFIX = 'key:';
-export const MIN_REDIS_MAJOR = 7;
 
 export interface StoreMeta {
   storeId: string;
@@ -26,27 +28,17 @@ export function checkFormat(format: number, what: string): void {
   );
 }
 
-async function checkRedisVersion(redis: Connection): Promise<void> {
-  for (const { redis_version: version = '0', redis_mode: mode } of await infoOfMasters(redis, 'server')) {
-    if (Number.parseInt(version, 10) < MIN_REDIS_MAJOR) {
-      throw new SetupError(
-        `WEBHOOK_REDIS_URL leads to Redis ${version}. Hooklane needs ${MIN_REDIS_MAJOR}.0 or later.`,
-      );
-    }
-    if (mode && mode !== 'standalone' && !redis.isCluster) {
-      throw new SetupError(`WEBHOOK_REDIS_URL leads to a ${mode} node. Start it with redis+${mode}://.`);
-    }
-  }
-}
-
 /** Creates the store if there is none, and checks that this release and these settings may use it. */
 export async function openMeta(
   redis: Connection,
   scripts: Scripts,
   keyring: Keyring,
-  shards?: number,
+  { shards, existing }: { shards?: number | undefined; existing?: boolean | undefined },
 ): Promise<StoreMeta> {
-  await checkRedisVersion(redis);
+  await checkServers(redis);
+  if (existing && !(await redis.hexists(logKeys.key('meta'), 'format'))) {
+    throw new SetupError('There is no store in this Redis database. Check WEBHOOK_REDIS_URL, and its database number.');
+  }
   const { fields } = await scripts.json<{ fields: string[] }>('redis/open-store', logKeys, {
     format: FORMAT,
     id: newStoreId(),
@@ -78,20 +70,4 @@ export async function openMeta(
     shardCount,
     fingerprintKey: keyring.open(meta.fingerprint_key ?? '', FINGERPRINT_CONTEXT),
   };
-}
-
-/** What in Redis's own settings could lose an accepted event. */
-export async function durabilityWarnings(redis: Connection): Promise<string[]> {
-  const warnings = new Set<string>();
-  for (const { maxmemory_policy: policy } of await infoOfMasters(redis, 'memory')) {
-    if (policy && policy !== 'noeviction') {
-      warnings.add(`Redis has maxmemory-policy ${policy} and may evict Hooklane's data. Set it to noeviction.`);
-    }
-  }
-  for (const { aof_enabled: enabled } of await infoOfMasters(redis, 'persistence')) {
-    if (enabled === '0') {
-      warnings.add('Redis has no append-only persistence, so a restart loses accepted events. Set appendonly yes.');
-    }
-  }
-  return [...warnings];
 }
