@@ -63,7 +63,8 @@ export class Contender {
   async #guarded(interrupt, work) {
     this.#scope ??= new Scope();
     const scope = this.#scope;
-    const limit = setTimeout(() => scope.fail(new Error(`Not finished after ${TRIAL_LIMIT_MS} ms`)), TRIAL_LIMIT_MS);
+    const limitMs = TRIAL_LIMIT_MS + (this.#planned.lastsMs ?? 0);
+    const limit = setTimeout(() => scope.fail(new Error(`Not finished after ${limitMs} ms`)), limitMs);
     const onInterrupt = () => scope.fail(new Error('Interrupted'));
     interrupt.addEventListener('abort', onInterrupt);
     try {

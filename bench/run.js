@@ -25,10 +25,11 @@ for (const workload of options.workloads) {
   const own = await runTrials(workload, options, interrupt.signal);
   trials.push(...own);
   workloads.push(summarise(workload, own));
+  console.log(`${formatSummary(workloads.at(-1), options)}\n`);
 }
 
-console.log(`\n${[...workloads.map(formatSummary), formatChecks(trials)].join('\n\n')}`);
-if (options.byDefault) console.log('For every workload, in about 25 minutes: npm run bench -- all');
+console.log(formatChecks(trials));
+if (options.byDefault) console.log('For every workload, in well over an hour: npm run bench -- all');
 
 if (options.json) {
   const { rounds, scale, profile } = options;

@@ -32,6 +32,7 @@ export async function runTrials({ name, figure, cases, mostRounds = Infinity }, 
   function record(id, round, outcome) {
     trials.push({ workload: name, id, round, ...outcome });
     const result = outcome.figures ? formatFigure(figure, outcome.figures[figure]) : `FAILED: ${outcome.error}`;
+    if (options.brief && outcome.figures) return;
     console.error(`${name} ${round}/${rounds}  ${id.padEnd(26)}${result}`);
   }
 

@@ -1,5 +1,8 @@
+import { archiving, disk, HISTORY_PER_SECOND, history } from './scenarios/archive.js';
 import { backlog } from './scenarios/backlog.js';
 import { EVENTS_PER_SECOND, HANGING_BACKLOG, ISOLATION_SECONDS, isolation, latency } from './scenarios/latency.js';
+import { besideFilters, besideHistory } from './scenarios/neighbours.js';
+import { TENANT_ORIGINS } from './scenarios/rig.js';
 import { oneAtATime, throughput } from './scenarios/throughput.js';
 
 /** @typedef {() => Promise<Record<string, number>>} Measure one timed run */
@@ -12,6 +15,7 @@ import { oneAtATime, throughput } from './scenarios/throughput.js';
  * @property {object} load
  * @property {import('./scenarios/rig.js').Conditions} [conditions]
  * @property {boolean} [singleUse] a run leaves its processes unfit for another
+ * @property {number} [lastsMs] how long a run must take, if that is long
  */
 
 /**
@@ -19,13 +23,16 @@ import { oneAtATime, throughput } from './scenarios/throughput.js';
  * @property {string} name
  * @property {string} title
  * @property {string} figure what the cases are compared by: the first against each of the others
+ * @property {string[]} [alsoCompared] further figures
  * @property {Case[]} cases
+ * @property {Case} [principal] the case that further builds are measured in; the first by default
  * @property {number} [mostRounds] for one whose runs are long, or that is only for orientation
  */
 
 const EVERY_SUBJECT = ['hooklane', 'baseline', 'limit'];
 const SERVICES = ['hooklane', 'baseline'];
 const HOOKLANE = ['hooklane'];
+const ARCHIVES = ['sqlite', 'postgres'];
 
 function cases(name, subjects, scenario, load, more) {
   return subjects.map((subject) => ({ id: `${name}/${subject}`, subject, scenario, load, ...more }));
@@ -74,7 +81,42 @@ export function defineWorkloads(scale) {
       steadyToOne[0],
     );
 
+  const among = (accounts, more) => ({ conditions: { tenants: sized(accounts), ...more } });
+  const once = (accounts, more) => ({ ...among(accounts, more), singleUse: true });
+  const manyTenants = (accounts) =>
+    cases(`tenants-${sized(accounts)}`, HOOKLANE, throughput, lasting(5), among(accounts));
+  const filtered = (name, title, conditions, kinds) => {
+    const beside = (kind) =>
+      cases(
+        kind ?? 'alone',
+        HOOKLANE,
+        besideFilters,
+        { events: sized(1000), subscriptions: sized(2000), kind },
+        { conditions },
+      );
+    const planned = workload(name, 'deliveriesPerSecond', title, beside(), ...kinds.map(beside));
+    return atMost(3, { ...planned, principal: planned.cases[1] });
+  };
+  const reading = (subjects, others) =>
+    cases(`beside-${others}`, subjects, besideHistory, { others }, { conditions: { tenants: 1 } });
+
   return [
+    {
+      ...workload(
+        'tenants',
+        'deliveriesPerSecond',
+        `${sized(5000)} accounts with a subscription each, on ${TENANT_ORIGINS} origins; each event to one of them`,
+        cases('tenants', [...EVERY_SUBJECT, ...ARCHIVES], throughput, lasting(5), among(5000)),
+      ),
+      alsoCompared: ['redisCpuPerDelivery'],
+    },
+    workload(
+      'tenants-many',
+      'deliveriesPerSecond',
+      `tenants with ${sized(100_000)} accounts, against a tenth as many`,
+      manyTenants(100_000),
+      manyTenants(10_000),
+    ),
     workload('busy', 'deliveriesPerSecond', '10 subscriptions, every event to all, trigger to receiver', busy),
     workload(
       'idle',
@@ -142,6 +184,74 @@ export function defineWorkloads(scale) {
         `a fresh worker drains ${sized(1_000_000)} deliveries, against a tenth as many`,
         waiting(HOOKLANE, 1_000_000),
         waiting(HOOKLANE, 100_000),
+      ),
+    ),
+    filtered(
+      'filters',
+      `one subscription alone, and beside an account with ${sized(2000)} to * that each have 99 conditions`,
+      { subscriptions: 1 },
+      ['ids', 'ranges', 'unindexable'],
+    ),
+    filtered('filters-addressed', 'filters, with the events addressed', { tenants: 1 }, ['ids', 'unindexable']),
+    atMost(3, {
+      ...workload(
+        'reads',
+        'pullMs',
+        `an account's three events among ${sized(200_000)} of another's, against among 3`,
+        reading(HOOKLANE, sized(200_000)),
+        reading(HOOKLANE, 3),
+        reading(ARCHIVES, sized(200_000)),
+      ),
+    }),
+    atMost(
+      1,
+      workload(
+        'history',
+        'deliveriesPerSecond',
+        `${sized(2_000_000)} events to ${sized(5000)} accounts, ${HISTORY_PER_SECOND} a second, through a Redis of 256 MB`,
+        cases(
+          'history',
+          ARCHIVES,
+          history,
+          { events: sized(2_000_000) },
+          {
+            ...once(5000, { maxmemory: '256mb', env: { WEBHOOK_ARCHIVE_AFTER: undefined } }),
+            lastsMs: (1000 * sized(2_000_000)) / HISTORY_PER_SECOND,
+          },
+        ),
+      ),
+    ),
+    atMost(
+      1,
+      workload(
+        'archiving',
+        'archivedPerSecond',
+        `a worker with nothing else to do archives ${sized(200_000)} events of ${sized(5000)} accounts`,
+        cases(
+          'archiving',
+          ARCHIVES,
+          archiving,
+          { events: sized(200_000) },
+          once(5000, { env: { WEBHOOK_ARCHIVE_AFTER: '1d' } }),
+        ),
+      ),
+    ),
+    atMost(
+      1,
+      workload(
+        'drain-archive',
+        'deliveriesPerSecond',
+        `a fresh worker drains ${sized(100_000)} events of ${sized(1000)} accounts from Redis, and from an archive`,
+        cases('drain', [...HOOKLANE, ...ARCHIVES], backlog, { deliveries: sized(100_000) }, once(1000)),
+      ),
+    ),
+    atMost(
+      1,
+      workload(
+        'disk',
+        'diskPercent',
+        'the size of an archive of @octokit/webhooks-examples, each event with its attempt',
+        cases('disk', ARCHIVES, disk, { events: sized(30_000) }, once(1000, { payloadKind: 'github' })),
       ),
     ),
   ];

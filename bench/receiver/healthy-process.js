@@ -3,6 +3,7 @@ import net from 'node:net';
 import tls from 'node:tls';
 import { Webhook } from 'standardwebhooks';
 import { serialOf } from '../load/payloads.js';
+import { tenantOf } from '../load/tenants.js';
 import { readMessages } from '../support/http-messages.js';
 import { answerCalls } from '../support/remote.js';
 import { Ledger } from './ledger.js';
@@ -14,6 +15,7 @@ const VERIFY_EVERY = 199;
 
 let ledger;
 let secrets;
+let tenants;
 let received = 0;
 let verified = 0;
 
@@ -25,7 +27,11 @@ function verify(head, body, secret) {
 
 function receive(head, body) {
   const subscription = Number.parseInt(head.slice('POST /'.length), 10);
-  ledger.record(subscription, serialOf(body));
+  const serial = serialOf(body);
+  if (tenants && subscription !== tenantOf(serial, tenants)) {
+    throw new Error(`Account ${subscription} was sent event ${serial}, which is another's`);
+  }
+  ledger.record(tenants ? 0 : subscription, serial);
   if (received++ % VERIFY_EVERY === 0) verify(head, body, secrets[subscription]);
 }
 
@@ -43,9 +49,9 @@ answerCalls({
     }
     return listen(certificate ? tls.createServer(certificate, serve) : net.createServer(serve));
   },
-  admit(secretsBySubscription) {
-    secrets = secretsBySubscription;
-    ledger = new Ledger(secrets.length);
+  admit(subscribers) {
+    ({ secrets, tenants } = subscribers);
+    ledger = new Ledger(tenants ? 1 : secrets.length);
   },
   expect: (events) => ledger.expect(events),
   arrivals: () => ledger.arrivals(),

@@ -10,11 +10,12 @@ import { startRemote } from '../support/remote.js';
 /**
  * @param {import('../support/scope.js').Scope} scope
  * @param {'healthy' | 'hanging'} kind
- * @param {{delayMs?: number, certificate?: import('./certificate.js').Certificate}} [options]
+ * @param {{origins?: number, delayMs?: number, certificate?: import('./certificate.js').Certificate}} [options]
  * @returns {Promise<Receiver>}
  */
 export async function startReceiver(scope, kind, options = {}) {
   const remote = startRemote(scope, `${kind}-receiver`, new URL(`${kind}-process.js`, import.meta.url));
-  const origin = `${options.certificate ? 'https' : 'http'}://127.0.0.1:${await remote.call('listen', options)}`;
-  return { ...remote, urls: (count) => Array.from({ length: count }, (_, index) => `${origin}/${index}`) };
+  const ports = await Promise.all(Array.from({ length: options.origins ?? 1 }, () => remote.call('listen', options)));
+  const originOf = (index) => `${options.certificate ? 'https' : 'http'}://127.0.0.1:${ports[index % ports.length]}`;
+  return { ...remote, urls: (count) => Array.from({ length: count }, (_, index) => `${originOf(index)}/${index}`) };
 }

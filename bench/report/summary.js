@@ -6,7 +6,7 @@ import { spread } from '../support/statistics.js';
  * @property {string} title
  * @property {string} figure
  * @property {{id: string, figures: Record<string, import('../support/statistics.js').Spread>}[]} cases
- * @property {{of: string, to: string, ratio: import('../support/statistics.js').Spread}[]} ratios within each round
+ * @property {{of: string, to: string, figure: string, ratio: import('../support/statistics.js').Spread}[]} ratios within each round
  * @property {string[]} failed cases with a failed run, which have no figures however their other runs went
  */
 
@@ -15,7 +15,7 @@ import { spread } from '../support/statistics.js';
  * @param {import('../trials.js').Trial[]} trials
  * @returns {Summary}
  */
-export function summarise({ name, title, figure, cases: planned }, trials) {
+export function summarise({ name, title, figure, alsoCompared = [], cases: planned }, trials) {
   const cases = [];
   const failed = [];
   for (const { id } of planned) {
@@ -27,12 +27,15 @@ export function summarise({ name, title, figure, cases: planned }, trials) {
     }
   }
 
-  const valuesOf = (id) => trials.filter((trial) => trial.id === id).map((trial) => trial.figures[figure]);
+  const valuesOf = (id, key) => trials.filter((trial) => trial.id === id).map((trial) => trial.figures[key]);
   const [first, ...others] = cases.map(({ id }) => id);
-  const ratios = others.map((id) => {
+  function compare(id, key) {
+    const [ours, theirs] = [valuesOf(first, key), valuesOf(id, key)];
+    if ([...ours, ...theirs].includes(undefined)) return [];
     // An interrupted run may end in the middle of a round.
-    const [ours, theirs] = [valuesOf(first), valuesOf(id)];
-    return { of: first, to: id, ratio: spread(ours.slice(0, theirs.length).map((value, i) => value / theirs[i])) };
-  });
+    const ratio = spread(ours.slice(0, theirs.length).map((value, i) => value / theirs[i]));
+    return { of: first, to: id, figure: key, ratio };
+  }
+  const ratios = [figure, ...alsoCompared].flatMap((key) => others.flatMap((id) => compare(id, key)));
   return { name, title, figure, cases, ratios, failed };
 }

@@ -35,6 +35,7 @@ async function fillAndDrain(rig, count) {
   };
   await until(allWaiting, { timeout: 120_000, label: `a backlog of ${deliveries}` });
   const grown = (await storedBytes(redis)) - before;
+  await subject.archive?.caughtUp();
 
   await subject.release();
   const peakMemory = watchPeakMemory(rig.scope, subject.pids().worker[0]);
@@ -46,8 +47,7 @@ async function fillAndDrain(rig, count) {
     timedMs: last - first,
     deliveriesPerSecond: (deliveries * 1000) / (last - first),
     workerPeakMegabytes: peakMemory(),
-    bytesPerEvent,
-    bytesPerWaitingDelivery: (grown - count * bytesPerEvent) / deliveries,
+    ...(!subject.archive && { bytesPerEvent, bytesPerWaitingDelivery: (grown - count * bytesPerEvent) / deliveries }),
     ...(await stopMeter(count)),
   };
 }

@@ -7,9 +7,15 @@ import { subjects } from '../subjects/index.js';
 /** All of one length, so that an event takes the same room whoever hears it. */
 export const TYPES = { measured: 'bench.live', unheard: 'bench.void', idle: 'bench.idle', hanging: 'bench.hang' };
 
+export const TENANT_ORIGINS = 100;
+
 /**
  * @typedef {object} Conditions
  * @property {number} [subscriptions] how many receive every measured event
+ * @property {number} [tenants] in place of those: accounts with a subscription each, of which one gets each event
+ * @property {string} [maxmemory] of Redis
+ * @property {string} [folder] another build of Hooklane
+ * @property {Record<string, string | undefined>} [env] further settings of Hooklane
  * @property {'everysec' | 'always'} [appendfsync]
  * @property {number} [workers]
  * @property {import('../load/payloads.js').PayloadKind} [payloadKind]
@@ -26,24 +32,37 @@ export const TYPES = { measured: 'bench.live', unheard: 'bench.void', idle: 'ben
  * @param {Conditions & {profilePrefix?: string}} conditions
  */
 export async function startRig(scope, subjectName, conditions) {
-  const { subscriptions = 10, appendfsync = 'everysec', workers = 1, payloadKind = 'kilobyte' } = conditions;
+  const { tenants, maxmemory = '0', folder, env } = conditions;
+  const {
+    subscriptions = tenants ? 1 : 10,
+    appendfsync = 'everysec',
+    workers = 1,
+    payloadKind = 'kilobyte',
+  } = conditions;
   const payloads = loadPayloads(payloadKind);
   const certificate = conditions.https ? createCertificate(scope.folder) : undefined;
 
   const [redis, receiver] = await Promise.all([
-    startRedis(scope, { args: ['--appendonly', 'yes', '--appendfsync', appendfsync] }),
-    startReceiver(scope, 'healthy', { delayMs: conditions.delayMs, certificate }),
+    startRedis(scope, { args: ['--appendonly', 'yes', '--appendfsync', appendfsync, '--maxmemory', maxmemory] }),
+    startReceiver(scope, 'healthy', { delayMs: conditions.delayMs, certificate, origins: tenants && TENANT_ORIGINS }),
   ]);
   const subject = await subjects[subjectName]({
     scope,
     redisUrl: redis.url,
+    redis: redis.client,
     workers,
+    tenants,
+    folder,
+    env,
     payloadKind,
     payloads,
     caFile: certificate?.caFile,
     profilePrefix: conditions.profilePrefix,
   });
-  await receiver.call('admit', await subject.subscribe(TYPES.measured, receiver.urls(subscriptions)));
+  const secrets = await (tenants
+    ? subject.subscribeTenants(TYPES.measured, receiver.urls(tenants))
+    : subject.subscribe(TYPES.measured, receiver.urls(subscriptions)));
+  await receiver.call('admit', { secrets, tenants });
 
   let serial = 0;
   return {
@@ -51,6 +70,7 @@ export async function startRig(scope, subjectName, conditions) {
     subject,
     receiver,
     subscriptions,
+    payloads,
     /** @type {import('ioredis').Redis} */
     redis: redis.client,
 

@@ -59,7 +59,13 @@ export async function oneAtATime(rig, { events, warmUpEvents }) {
   });
 }
 
-async function burst(rig, count, batchSize) {
+/**
+ * @param {Rig} rig
+ * @param {number} count
+ * @param {number} [batchSize]
+ * @returns {Promise<{events: number, acceptedMs: number, deliveredMs: number}>}
+ */
+export async function burst(rig, count, batchSize) {
   const events = await rig.expect(count);
   const start = now();
   await rig.subject.publish({ ...events, batchSize });
@@ -69,17 +75,21 @@ async function burst(rig, count, batchSize) {
 
 /** @returns {Promise<Measure>} */
 async function withCosts(rig, timedPart) {
-  const { stores } = rig.subject;
-  const bytesPerEvent = stores && (await measureBytesPerEvent(rig, rig.wholeCycles(EVENTS_TO_SIZE)));
+  const { archive } = rig.subject;
+  const keeps = rig.subject.stores && !archive;
+  const bytesPerEvent = keeps && (await measureBytesPerEvent(rig, rig.wholeCycles(EVENTS_TO_SIZE)));
+  await archive?.caughtUp();
 
   return async () => {
-    const bytesBefore = stores && (await storedBytes(rig.redis));
+    const bytesBefore = keeps && (await storedBytes(rig.redis));
     const stopMeter = await meterCpu(rig);
     const { events, acceptedMs, deliveredMs } = await timedPart();
     const deliveries = events * rig.subscriptions;
     const figures = { events, timedMs: deliveredMs, deliveriesPerSecond: (deliveries * 1000) / deliveredMs };
+    // The archiver's work on these events counts as their cost, and must not fall into another subject's turn.
+    await archive?.caughtUp();
     Object.assign(figures, await stopMeter(events));
-    if (!stores) return figures;
+    if (!keeps) return figures;
 
     const grown = (await storedBytes(rig.redis)) - bytesBefore;
     return {

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { freePort, until } from '../../test/support/wait.js';
 import { HttpClient } from '../load/http-client.js';
 import { closedLoop } from '../load/loops.js';
+import { tenantOf, userIdOf } from '../load/tenants.js';
 import { startChild } from '../support/child.js';
 
 const SINGLE_REQUESTS_IN_FLIGHT = 64;
@@ -17,6 +18,21 @@ const BATCHES_IN_FLIGHT = 4;
 /** @returns {string} */
 export function newToken() {
   return randomBytes(32).toString('base64url');
+}
+
+/**
+ * Maps the items through a request each, as many at once as there are single triggers.
+ * @template T, R
+ * @param {T[]} items
+ * @param {(item: T, index: number) => Promise<R>} request
+ * @returns {Promise<R[]>}
+ */
+export async function inParallel(items, request) {
+  const results = new Array(items.length);
+  await closedLoop(items.length, SINGLE_REQUESTS_IN_FLIGHT, async (index) => {
+    results[index] = await request(items[index], index);
+  });
+  return results;
 }
 
 /** Joining a megabyte as one string would cost the load generator as much as reading it costs the subject. */
@@ -74,18 +90,27 @@ export class Service {
   }
 
   /** @returns {Promise<{id: string, secret: string}[]>} in the order of the URLs */
-  async subscribe(token, event, urls) {
-    const subscriptions = new Array(urls.length);
-    await closedLoop(urls.length, SINGLE_REQUESTS_IN_FLIGHT, async (index) => {
-      const { id, secret } = await this.call('POST', '/subscribe', token, { event, url: urls[index] });
-      subscriptions[index] = { id, secret };
+  subscribe(token, event, urls) {
+    return inParallel(urls, async (url) => {
+      const { id, secret } = await this.call('POST', '/subscribe', token, { event, url });
+      return { id, secret };
     });
-    return subscriptions;
+  }
+
+  /** For a reference, which has no accounts to create. @returns {Promise<string[]>} the secrets */
+  subscribeTenants(event, urls) {
+    return inParallel(urls, async (url, tenant) => {
+      const body = { event, url, account: userIdOf(tenant) };
+      return (await this.call('POST', '/subscribe', this.#triggerToken, body)).secret;
+    });
   }
 
   /** @param {import('./index.js').Events} events */
   publish({ type, first, count, batchSize }) {
-    const trigger = (index) => `{"event":"${type}","payload":${this.#setting.payloads.json(first + index)}}`;
+    const { payloads, tenants } = this.#setting;
+    const audience = (serial) => (tenants ? `"accounts":["${userIdOf(tenantOf(serial, tenants))}"],` : '');
+    const trigger = (index) =>
+      `{"event":"${type}",${audience(first + index)}"payload":${payloads.json(first + index)}}`;
     const post = (path, json) => this.#client.request('POST', `/webhooks${path}`, this.#triggerToken, json);
 
     if (!batchSize) {

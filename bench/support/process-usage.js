@@ -1,6 +1,6 @@
 // What another process has used, read from outside so that the subjects need no instrumentation.
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 
 const hasProc = process.platform === 'linux';
 const MICROSECONDS_PER_TICK = 10_000;
@@ -8,7 +8,17 @@ const MICROSECONDS_PER_TICK = 10_000;
 const ps = (field, pid) => execFileSync('ps', ['-o', `${field}=`, '-p', String(pid)], { encoding: 'utf8' }).trim();
 
 /**
- * User and system time of all the process's threads, to the nearest 10 ms.
+ * @param {number} pid
+ * @returns {number[]} the process and its children
+ */
+export function familyOf(pid) {
+  const lines = execFileSync('ps', ['-A', '-o', 'pid=,ppid='], { encoding: 'utf8' }).trim().split('\n');
+  const pairs = lines.map((line) => line.trim().split(/\s+/).map(Number));
+  return [pid, ...pairs.filter(([, parent]) => parent === pid).map(([child]) => child)];
+}
+
+/**
+ * User and system time of all the process's threads and of its children that have ended, to the nearest 10 ms.
  * @param {number} pid
  * @returns {number}
  */
@@ -17,9 +27,10 @@ export function cpuMicroseconds(pid) {
     const parts = ps('time', pid).split(':');
     return parts.reduce((seconds, part) => seconds * 60 + Number(part), 0) * 1e6;
   }
+  // A database's child may have ended since it was listed.
+  if (!existsSync(`/proc/${pid}`)) return 0;
   const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
-  const [userTicks, systemTicks] = fields.slice(11, 13).map(Number);
-  return (userTicks + systemTicks) * MICROSECONDS_PER_TICK;
+  return fields.slice(11, 15).reduce((ticks, field) => ticks + Number(field), 0) * MICROSECONDS_PER_TICK;
 }
 
 /**

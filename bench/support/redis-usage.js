@@ -3,6 +3,9 @@ import { logKeys } from '../../dist/src/store/redis/keys.js';
 
 /** @typedef {import('ioredis').Redis} Redis */
 
+/** An earlier commit may be the subject. */
+const FORMAT_1_HEADS = 'hl:{log}:heads';
+
 const parseInfo = (text) => Object.fromEntries(text.split('\r\n').map((line) => line.split(':')));
 
 /**
@@ -41,11 +44,12 @@ export async function storedBytes(redis) {
       .pipeline()
       .slowlog('RESET')
       .client('LIST')
-      .memory('USAGE', logKeys.key('heads'), 'SAMPLES', 0);
-    const [, [, clients], [, heads], [, info]] = await queries.info('memory').exec();
+      .memory('USAGE', logKeys.key('heads'), 'SAMPLES', 0)
+      .memory('USAGE', FORMAT_1_HEADS, 'SAMPLES', 0);
+    const [, [, clients], [, heads], [, earlierHeads], [, info]] = await queries.info('memory').exec();
     const buffers = [...clients.matchAll(/tot-mem=(\d+)/g)].reduce((sum, [, size]) => sum + Number(size), 0);
     const memory = parseInfo(info);
-    const bytes = memory.used_memory - memory.mem_aof_buffer - buffers - heads;
+    const bytes = memory.used_memory - memory.mem_aof_buffer - buffers - Math.max(heads, earlierHeads);
     if (Math.abs(bytes - previous) < 1024) return bytes;
     previous = bytes;
   }

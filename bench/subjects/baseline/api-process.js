@@ -14,10 +14,10 @@ const queue = new Queue(QUEUE, {
   streams: { events: { maxLen: 100 } },
 });
 
-async function accept({ event, payload }) {
+async function accept({ event, payload, accounts }) {
   const { id, body } = newEnvelope(event, JSON.stringify(payload));
   const [subscribers] = await Promise.all([
-    redis.smembers(keys.subscribers(event)),
+    redis.smembers(keys.subscribers(event, accounts?.[0])),
     redis.set(keys.event(id), body, 'EX', RETENTION_SECONDS),
   ]);
   await queue.addBulk(subscribers.map((subscription) => ({ name: 'send', data: { event: id, subscription } })));
@@ -40,7 +40,7 @@ app.register(
       const secret = newSecret();
       await Promise.all([
         redis.hset(keys.subscription(id), { url: body.url, secret }),
-        redis.sadd(keys.subscribers(body.event), id),
+        redis.sadd(keys.subscribers(body.event, body.account), id),
       ]);
       return reply.code(201).send({ id, secret });
     });

@@ -18,6 +18,7 @@ export async function startBaseline(setting) {
     pids: () => service.pids(),
     publish: (events) => service.publish(events),
     subscribe: async (type, urls) => (await service.subscribe(token, type, urls)).map(({ secret }) => secret),
+    subscribeTenants: (type, urls) => service.subscribeTenants(type, urls),
     hold: () => service.stopWorkers(),
     backlog: async () => (await service.call('GET', '/backlog', token)).backlog,
     release: () => service.startWorkers(),

@@ -7,7 +7,7 @@ export const RETENTION_SECONDS = 7 * 24 * 60 * 60;
 export const keys = {
   event: (id) => `event:${id}`,
   subscription: (id) => `subscription:${id}`,
-  subscribers: (type) => `subscribers:${type}`,
+  subscribers: (type, account) => (account ? `subscribers:${type}:${account}` : `subscribers:${type}`),
   attempts: (subscriptionId) => `attempts:${subscriptionId}`,
 };
 
