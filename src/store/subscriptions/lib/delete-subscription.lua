@@ -1,3 +1,4 @@
+--- @include history/lib/attempt-log
 --- @include lanes/lib/lane
 --- @include subscriptions/lib/routes
 
@@ -8,6 +9,7 @@ local function delete_subscription(id)
   if lane.turn then nudge(lane) end
   backlog_change = backlog_change - backlog_of(id)
   write_route(event, id, nil)
+  forget_attempts(id)
   for _, replay_id in ipairs(redis.call('HKEYS', replays_key(id))) do
     redis.call('SREM', running_replays_key(), id .. ' ' .. replay_id)
   end
