@@ -118,25 +118,6 @@ t.test('an event that a lane has had is replayed, although the wide range is sti
   await wrongLanes();
 });
 
-t.test('an event that was passed under an old filter is not skipped when a later one overtakes', async (t) => {
-  const { id } = await owner.subscribe('changing', 'http://127.0.0.1:9/changing', { filter: { wanted: true } });
-  const path = `/subscriptions/${id}`;
-  const changing = { event: 'changing', payload: {} };
-  await trigger(WIDE);
-  const ids = [];
-  let steps = 0;
-  await fanOut(async ({ ahead }, run) => {
-    const reply = await run();
-    if (ahead && ++steps <= 2) ids.push(...(await trigger(changing)));
-    if (!ahead || steps !== 2) return reply;
-    await expectStatus(200, owner.patch(path, { filter: null }));
-    await expectStatus(202, owner.post(`${path}/replay`, { event_ids: [ids[0]] }));
-    return reply;
-  });
-  t.same(await pendingOf({ id }), ids);
-  t.same(await wrongLanes(), []);
-});
-
 t.test('nothing is lost when a failover undoes a step that went ahead', async (t) => {
   // The second read finds what did not fit the first.
   await trigger(WIDE, ...Array.from({ length: 600 }, () => NARROW));

@@ -6,6 +6,8 @@ import type { Taken } from '../../src/store/lanes/turns.js';
 import type { EventLog } from '../../src/store/log/event-log.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
+/** Word of an erasure can be lost, so no copy is used for long. */
+const KEPT_MS = 5000;
 const BOOKKEEPING_BYTES = 500;
 /** How far the fan-out may fill the cache ahead of the lanes. */
 const MAX_BYTES_AHEAD = 1024 * 1024;
@@ -17,7 +19,12 @@ const sizeOf = (event: OutgoingEvent): number => event.envelope.length + BOOKKEE
 
 /** Events as bytes ready to send, so that one read and one envelope serve all the subscriptions of a worker. */
 export class EventCache {
-  private readonly cache = new LRUCache<number, OutgoingEvent>({ maxSize: MAX_BYTES, sizeCalculation: sizeOf });
+  private readonly cache = new LRUCache<number, OutgoingEvent>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: sizeOf,
+    ttl: KEPT_MS,
+    ttlResolution: 100,
+  });
   private readonly wanted = new Set<number>();
   private nextRead: Promise<Loaded> | undefined;
   private newestOffered = 0;
@@ -41,8 +48,8 @@ export class EventCache {
     this.newestOffered = stored.position;
   }
 
-  /** The event's payload was erased; with no position, those of many were. */
-  forget(position?: number): void {
+  /** The event's payload was erased. Without a position, those of many were. */
+  forget(position: number): void {
     if (position) this.cache.delete(position);
     else this.cache.clear();
   }

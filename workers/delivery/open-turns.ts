@@ -17,6 +17,11 @@ export class OpenTurns {
         this.turns.get(turn)?.nudge(lane);
       }
     });
+    store.signals.listen('erased', (message) => {
+      const position = Number(message);
+      context.events.forget(position);
+      for (const turn of this.turns.values()) for (const lane of turn.lanes.values()) lane.window.forget(position);
+    });
     stopping.addEventListener('abort', () => {
       for (const turn of this.turns.values()) turn.close();
     });

@@ -14,7 +14,7 @@ export interface Prepared {
 
 /** Subscriptions unsealed once, with their signing keys and OAuth2 tokens, until they change. */
 export class TargetCache {
-  private readonly cache = new LRUCache<string, Prepared & { sealed: string | undefined }>({ max: 20_000 });
+  private readonly cache = new LRUCache<string, Prepared & { sealed: string | undefined }>({ max: 150_000 });
 
   constructor(
     private readonly keyring: Keyring,

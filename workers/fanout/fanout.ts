@@ -1,9 +1,10 @@
+import type { Routable } from '../../src/domain/matching/matcher.js';
 import type { Shard } from '../../src/store/redis/shards.js';
 import type { Store } from '../../src/store/store.js';
 import { type FanoutCursor, Routes } from '../../src/store/subscriptions/routes.js';
 import type { EventCache } from '../delivery/event-cache.js';
 import { Overtaker } from './overtaker.js';
-import { type Routable, RouteIndex } from './route-index.js';
+import { RouteIndex } from './route-index.js';
 import { Router } from './router.js';
 import { type Commit, STEP, stepsOf } from './steps.js';
 
@@ -115,7 +116,7 @@ export class Fanout {
     routesVersion: string | undefined,
   ): Promise<FanoutCursor | string> {
     // With the cursor where it was, the range is read again, now with its payloads.
-    if (!(await this.router.prepare(events))) return from;
+    if (!this.router.prepare(events)) return from;
     const routing = await this.router.match(events, from.partial ? undefined : ENTRIES_PER_RANGE);
     const overtaker =
       routing.owed.size > WIDE_LANES && new Overtaker(this.commit, this.index, this.router, from.position);

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import type { Routable } from '../../src/domain/matching/matcher.js';
 import { type Entry, entryOf } from '../../src/store/lanes/entries.js';
 import type { StepResult } from '../../src/store/lanes/fan-out.js';
 import type { FanoutCursor } from '../../src/store/subscriptions/routes.js';
-import type { Routable, RouteIndex } from './route-index.js';
+import type { RouteIndex } from './route-index.js';
 import type { Router } from './router.js';
 import { type Commit, grouped, isStillToDo, STEP } from './steps.js';
 
@@ -35,7 +36,7 @@ export class Overtaker {
     if (this.stopped) return;
     const events = await this.router.read({ after: this.through });
     this.hasMore = events.length > 0;
-    if (!this.hasMore || !(await this.router.prepare([...this.passedOver, ...events]))) return;
+    if (!this.hasMore || !this.router.prepare([...this.passedOver, ...events])) return;
 
     const { taken, lanes } = this.fitting(events);
     const through = taken.at(-1)?.position;
@@ -55,7 +56,9 @@ export class Overtaker {
   }
 
   private isWide(event: Routable): boolean {
-    return (event.audience?.length ?? 0) > MOST_LANES_OF_EVENT || this.index.widthOf(event) > MOST_LANES_OF_EVENT;
+    return (
+      (event.audience?.length ?? 0) > MOST_LANES_OF_EVENT || this.index.matcher.widthOf(event) > MOST_LANES_OF_EVENT
+    );
   }
 
   /** The first of the events that one script has room for, and the lanes of the narrow ones among them. */
@@ -80,7 +83,7 @@ export class Overtaker {
       const add = (lane: string): void => {
         if ((!isInRange || isStillToDo(lane, at)) && !owed.get(lane)?.push(entry)) owed.set(lane, [entry]);
       };
-      this.index.match(event, add, this.isWide(event) ? lanes : undefined);
+      this.index.matcher.match(event, add, this.isWide(event) ? lanes : undefined);
     }
     return owed;
   }

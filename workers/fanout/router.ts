@@ -1,8 +1,9 @@
 import { setImmediate as nextPass } from 'node:timers/promises';
+import type { Routable } from '../../src/domain/matching/matcher.js';
 import { type Entry, entryOf } from '../../src/store/lanes/entries.js';
 import type { EventLog, LogRange } from '../../src/store/log/event-log.js';
 import type { EventCache } from '../delivery/event-cache.js';
-import type { Routable, RouteIndex } from './route-index.js';
+import type { RouteIndex } from './route-index.js';
 
 const EVENTS_PER_READ = 500;
 /** Matching against many filters pauses this often, so that deliveries and lock renewals go on. */
@@ -40,10 +41,9 @@ export class Router {
     return events;
   }
 
-  /** Loads the events' routes. False when a filter needs a payload that was not read: the next read has it. */
-  async prepare(events: Routable[]): Promise<boolean> {
-    await this.index.load(events);
-    const filtered = events.filter((event) => this.index.needsPayload(event));
+  /** False when a filter needs a payload that was not read: the next read has it. */
+  prepare(events: Routable[]): boolean {
+    const filtered = events.filter((event) => this.index.matcher.needsPayload(event));
     if (filtered.length > 0) this.payloadUse = 'filters';
     else if (this.payloadUse === 'filters') this.payloadUse = 'lanes';
     return filtered.every((event) => 'payload' in event);
@@ -51,7 +51,7 @@ export class Router {
 
   /** Calls `found` with each lane that is owed a prepared event, and returns their number. */
   matchOne(event: Routable, found: (lane: string) => void): number {
-    const count = this.index.match(event, found);
+    const count = this.index.matcher.match(event, found);
     if (count > 0 && 'payload' in event) this.cache.offer(event);
     return count;
   }
