@@ -40,7 +40,7 @@ export const secretRoutes: Routes = async (app, { services }) => {
   app.get(
     '/subscriptions/:id/secret',
     {
-      config,
+      config: { ...config, needs: 'secrets' },
       schema: {
         tags,
         operationId: 'getSecret',

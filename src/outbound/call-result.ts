@@ -1,20 +1,21 @@
 import type { CallResult } from '../domain/attempt.js';
 import { retryAfterMs } from '../domain/headers.js';
 import { limits } from '../domain/limits.js';
+import { type Answer, headerOf } from './exchange.js';
+import { describeFailure } from './failure-text.js';
 import { TokenUnreachable } from './oauth2.js';
-import { type Answer, headerOf } from './post.js';
-import { type Redactions, redacted } from './redaction.js';
+import { mayHoldSecret, redacted, redactionsOf } from './redaction.js';
+import type { Target } from './target.js';
 
-const UNTRUSTED_CERTIFICATE = /SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)|CERT_UNTRUSTED/;
-const NETWORK_ERRORS: Record<string, string> = {
-  ECONNREFUSED: 'The connection was refused',
-  ECONNRESET: 'The connection was reset',
-  UND_ERR_SOCKET: 'The connection was closed before an answer came',
-  ENOTFOUND: 'The host name was not found',
-  EAI_AGAIN: 'The host name could not be resolved just now',
-};
+/** With the OAuth2 token that the request had. */
+export type TargetAnswer = Answer & { token?: string };
 
-function excerptOf(answer: Answer, redactions: Redactions): string {
+function withoutSecrets(text: string, { token }: TargetAnswer, target: Target): string {
+  const rest = token && text.length >= token.length ? redacted(text, redactionsOf('', [['token', token]])) : text;
+  return redacted(rest, target.redactions());
+}
+
+function excerptOf(answer: TargetAnswer, target: Target): string {
   const { chunks } = answer;
   if (chunks.length === 0) return '';
   const encoding = headerOf(answer, 'content-encoding');
@@ -22,44 +23,43 @@ function excerptOf(answer: Answer, redactions: Redactions): string {
   const bytes = Buffer.concat(chunks);
   const head = bytes.subarray(0, limits.responseExcerptBytes);
   if (head.includes(0)) return '[binary data]';
-  if (redactions.length === 0) return head.toString();
+  if (!mayHoldSecret(bytes.length) || (!answer.token && target.redactions().length === 0)) return head.toString();
   // Cutting first could leave the start of a secret.
-  return Buffer.from(redacted(bytes.toString(), redactions)).toString('utf8', 0, limits.responseExcerptBytes);
+  const text = withoutSecrets(bytes.toString(), answer, target);
+  return Buffer.from(text).toString('utf8', 0, limits.responseExcerptBytes);
 }
 
-function failureOf(answer: Answer, redactions: Redactions): string {
+function failureOf(answer: TargetAnswer, target: Target): string {
   const { status } = answer;
   const location = status >= 300 && status < 400 && headerOf(answer, 'location');
   if (!location) return `The receiver answered ${status}.`;
-  return `The receiver answered ${status}, a redirect to ${redacted(location, redactions).slice(0, 500)} that is not followed.`;
+  const place = withoutSecrets(location, answer, target).slice(0, 500);
+  return `The receiver answered ${status}, a redirect to ${place} that is not followed. The subscriber must give the final URL.`;
 }
 
-export function resultOfAnswer(answer: Answer, ok: boolean, redactions: Redactions, durationMs: number): CallResult {
+export function resultOfAnswer(answer: TargetAnswer, target: Target, durationMs: number): CallResult {
+  const ok = target.isSuccess(answer.status);
   const asksToWait = !ok && (answer.status === 429 || answer.status >= 500);
   return {
     ok,
     status: answer.status,
-    error: ok ? null : failureOf(answer, redactions),
+    error: ok ? null : failureOf(answer, target),
     errorCode: null,
-    response: excerptOf(answer, redactions),
+    response: excerptOf(answer, target),
     retryAfterMs: asksToWait ? retryAfterMs(headerOf(answer, 'retry-after'), Date.now()) : 0,
     durationMs,
   };
 }
 
-function describe(error: unknown, timeoutMs: number): string {
-  if (error instanceof TokenUnreachable) return `${error.message} ${describe(error.cause, timeoutMs)}`;
-  const { code = 'request_failed', message = '' } = error as NodeJS.ErrnoException;
-  if (code === 'timeout') return `Timed out: no answer within the timeout of ${timeoutMs} ms.`;
-  if (UNTRUSTED_CERTIFICATE.test(code)) {
-    return `The certificate is not trusted (${code}). The operator can trust a private CA with WEBHOOK_CA_FILE.`;
-  }
-  const known = NETWORK_ERRORS[code];
-  return known ? `${known} (${code}).` : message.trim().slice(0, 500) || code;
+export function resultWithoutAnswer(error: string, errorCode: string, durationMs: number): CallResult {
+  return { ok: false, status: null, error, errorCode, response: '', retryAfterMs: 0, durationMs };
 }
 
-export function resultOfError(cause: unknown, timeoutMs: number, durationMs: number): CallResult {
+export function resultOfError(cause: unknown, { endpoint, timeoutMs }: Target, durationMs: number): CallResult {
   const { code = 'request_failed' } = cause as NodeJS.ErrnoException;
-  const error = describe(cause, timeoutMs);
-  return { ok: false, status: null, error, errorCode: String(code), response: '', retryAfterMs: 0, durationMs };
+  const error =
+    cause instanceof TokenUnreachable
+      ? `${cause.message} ${describeFailure(cause.cause, cause.endpoint, timeoutMs)}`
+      : describeFailure(cause, endpoint, timeoutMs);
+  return resultWithoutAnswer(error, String(code), durationMs);
 }

@@ -1,5 +1,7 @@
-import { type buildConnector, Client } from 'undici';
+import { Connection } from './connection.js';
 import { ConnectionPacer } from './connection-pacer.js';
+import type { Connector } from './connector.js';
+import type { Endpoint } from './endpoint.js';
 
 const MAX_IDLE = 4096;
 const IDLE_MS = 10_000;
@@ -10,40 +12,49 @@ const IDLE_MS = 10_000;
  * connecting.
  */
 export class ClientPool {
-  private readonly idle = new Map<string, { client: Client; since: number }[]>();
+  private readonly idle = new Map<string, Connection[]>();
   private idleCount = 0;
   private readonly opening = new ConnectionPacer(4);
   private readonly openingOnSpec = new ConnectionPacer(2, 3);
   private readonly closing = new ConnectionPacer(4, 1);
   private readonly timer = setInterval(() => this.closeIdleBefore(Date.now() - IDLE_MS), IDLE_MS).unref();
 
-  constructor(private readonly connect: buildConnector.connector) {}
+  constructor(private readonly connector: Connector) {}
 
   /** What to wait for before borrowing. A speculative request may well hang, so it leaves the processor time to spare. */
-  whenReady(origin: string, speculative: boolean): Promise<void> | undefined {
-    if (this.idle.get(origin)?.length) return undefined;
-    return (speculative ? this.openingOnSpec : this.opening).wait(origin);
+  whenReady({ poolKey }: Endpoint, speculative: boolean): Promise<void> | undefined {
+    if (this.idle.get(poolKey)?.length) return undefined;
+    return (speculative ? this.openingOnSpec : this.opening).wait(poolKey);
   }
 
   /** Requests that began together time out together. */
-  whenMayClose(origin: string): Promise<void> | undefined {
-    return this.closing.wait(origin);
+  whenMayClose({ poolKey }: Endpoint): Promise<void> | undefined {
+    return this.closing.wait(poolKey);
   }
 
-  borrow(origin: string): Client {
-    const lent = this.idle.get(origin)?.pop();
-    if (!lent) return new Client(origin, { connect: this.connect, headersTimeout: 0, bodyTimeout: 0 });
+  borrow(endpoint: Endpoint): Connection {
+    const lent = this.idle.get(endpoint.poolKey)?.pop();
+    if (!lent) return this.open(endpoint);
     this.idleCount--;
-    return lent.client;
+    if (!lent.hostHasMoved) return lent;
+    lent.destroy();
+    return this.open(endpoint);
   }
 
-  giveBack(origin: string, client: Client): void {
+  open(endpoint: Endpoint): Connection {
+    return new Connection(this.connector, endpoint);
+  }
+
+  giveBack({ poolKey }: Endpoint, connection: Connection): void {
+    const now = Date.now();
     // Those that have waited a while make room first: the one in hand is the likelier to be used again.
-    if (this.idleCount >= MAX_IDLE) this.closeIdleBefore(Date.now() - 100);
-    const clients = this.idle.get(origin) ?? [];
-    if (clients.push({ client, since: Date.now() }) === 1) this.idle.set(origin, clients);
+    if (this.idleCount >= MAX_IDLE) this.closeIdleBefore(now - 100);
+    connection.idleSince = now;
+    connection.checkAddress(now);
+    const connections = this.idle.get(poolKey) ?? [];
+    if (connections.push(connection) === 1) this.idle.set(poolKey, connections);
     this.idleCount++;
-    if (!this.opening.admit(origin)) this.openingOnSpec.admit(origin);
+    if (!this.opening.admit(poolKey)) this.openingOnSpec.admit(poolKey);
   }
 
   close(): void {
@@ -52,12 +63,12 @@ export class ClientPool {
   }
 
   private closeIdleBefore(time: number): void {
-    for (const [origin, clients] of this.idle) {
-      const firstKept = clients.findIndex(({ since }) => since >= time);
-      const old = clients.splice(0, firstKept < 0 ? clients.length : firstKept);
-      for (const { client } of old) void client.destroy();
+    for (const [poolKey, connections] of this.idle) {
+      const firstKept = connections.findIndex(({ idleSince }) => idleSince >= time);
+      const old = connections.splice(0, firstKept < 0 ? connections.length : firstKept);
+      for (const connection of old) connection.destroy();
       this.idleCount -= old.length;
-      if (clients.length === 0) this.idle.delete(origin);
+      if (connections.length === 0) this.idle.delete(poolKey);
     }
   }
 }

@@ -1,87 +1,91 @@
-import { readFileSync } from 'node:fs';
-import { request as httpRequest } from 'node:http';
-import { request as httpsRequest } from 'node:https';
-import { isIP, isIPv6, type LookupFunction, type Socket } from 'node:net';
-import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
-import { buildConnector } from 'undici';
-import { percentDecoded } from '../domain/callback-url.js';
-import type { AddressGuard } from './guard.js';
+import { connect, isIP, isIPv6, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import { LRUCache } from 'lru-cache';
+import { isExempt, type ProxyExemption } from '../domain/proxy-exemption.js';
+import { firstToConnect } from './address-race.js';
+import type { Dial } from './dial.js';
+import { type Endpoint, hostOf } from './endpoint.js';
+import { type AddressGuard, AddressRefused } from './guard.js';
+import { Trust } from './trust.js';
+import { tunnel } from './tunnel.js';
 
 export interface ConnectorSettings {
-  timeoutMs: number;
   callbackCa?: string | undefined;
   proxyUrl?: string | undefined;
+  noProxy?: ProxyExemption[] | undefined;
 }
 
-/** Naming any CA replaces Node's own list, so that is named too. */
-function trusting(ca: string | undefined): SecureContext {
-  if (!ca) return createSecureContext();
-  const extra = process.env.NODE_EXTRA_CA_CERTS;
-  return createSecureContext({ ca: [...rootCertificates, ...(extra ? [readFileSync(extra, 'utf8')] : []), ca] });
+/** The listener for errors stays, so that one between this and the socket's next user is not thrown. */
+function whenReady(socket: Socket, event: 'connect' | 'secureConnect'): Promise<Socket> {
+  return new Promise((resolve, reject) => socket.once(event, () => resolve(socket)).on('error', reject));
 }
 
-export function basicAuthorization(username: string, password: string): string {
-  return `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
-}
+/** Opens every connection, and only to addresses that the guard has just passed, directly or through the proxy. */
+export class Connector {
+  private readonly trust: Trust;
+  private readonly proxy: URL | undefined;
+  private readonly sessions = new LRUCache<string, Buffer>({ max: 1000 });
 
-/** The proxy is given an address, never a name, so it cannot resolve to something that the guard has not seen. */
-function tunnel(
-  proxy: URL,
-  address: string,
-  port: string,
-  secureContext: SecureContext,
-  timeoutMs: number,
-): Promise<Socket> {
-  const target = `${isIPv6(address) ? `[${address}]` : address}:${port}`;
-  const login = proxy.username && basicAuthorization(percentDecoded(proxy.username), percentDecoded(proxy.password));
-  const hostname = proxy.hostname.replace(/^\[|\]$/g, '');
-  const headers = { host: target, ...(login ? { 'proxy-authorization': login } : {}) };
-  const tls = { secureContext, servername: isIP(hostname) ? '' : hostname };
-  return new Promise((resolve, reject) => {
-    const fail = (reason: string): void =>
-      reject(Object.assign(new Error(`The egress proxy (WEBHOOK_PROXY_URL) ${reason}.`), { code: 'proxy_failed' }));
-    const request = proxy.protocol === 'https:' ? httpsRequest : httpRequest;
-    const call = request(proxy.origin, { method: 'CONNECT', path: target, headers, agent: false, ...tls });
-    const timer = setTimeout(() => call.destroy(), timeoutMs);
-    call.on('close', () => clearTimeout(timer));
-    call.on('error', (error: NodeJS.ErrnoException) => fail(`cannot be reached: ${error.code}`));
-    call.on('connect', ({ statusCode }, socket) => {
-      clearTimeout(timer);
-      if (statusCode === 200) return resolve(socket.setNoDelay(true));
-      socket.destroy();
-      return fail(`answered ${statusCode}`);
-    });
-    call.end();
-  });
-}
-
-/** Connects only to addresses that the guard has just passed, directly or through the proxy. */
-export function guardedConnector(guard: AddressGuard, settings: ConnectorSettings): buildConnector.connector {
-  const secureContext = trusting(settings.callbackCa);
-  // The attempt's own deadline comes first; this only clears up a connection that nobody waits for any more.
-  const timeout = settings.timeoutMs + 1000;
-  const lookup: LookupFunction = (hostname, _options, done) => {
-    guard.addressesOf(hostname).then(
-      (addresses) =>
-        done(
-          null,
-          addresses.map((address) => ({ address, family: isIP(address) })),
-        ),
-      (error) => done(error, []),
-    );
-  };
-  const connect = buildConnector({ lookup, autoSelectFamily: true, secureContext, timeout });
-  const proxy = settings.proxyUrl ? new URL(settings.proxyUrl) : undefined;
-
-  async function open(options: buildConnector.Options, done: buildConnector.Callback): Promise<void> {
-    // Node calls `lookup` for names only, so a literal address is checked here.
-    const addresses = proxy || isIP(options.hostname) ? await guard.addressesOf(options.hostname) : [];
-    if (!proxy) return connect(options, done);
-    const isTls = options.protocol === 'https:';
-    const address = addresses.find((candidate) => !isIPv6(candidate)) ?? (addresses[0] as string);
-    const socket = await tunnel(proxy, address, options.port || (isTls ? '443' : '80'), secureContext, timeout);
-    return isTls ? connect({ ...options, httpSocket: socket }, done) : done(null, socket);
+  constructor(
+    private readonly guard: AddressGuard,
+    private readonly settings: ConnectorSettings,
+  ) {
+    this.trust = new Trust(settings.callbackCa);
+    this.proxy = settings.proxyUrl ? new URL(settings.proxyUrl) : undefined;
   }
 
-  return (options, done) => void open(options, done).catch((error: Error) => done(error, null));
+  /** It has no timeout: the caller cancels the dial, and then waits no longer. */
+  async open(endpoint: Endpoint, dial: Dial, protocols: string[]): Promise<Socket> {
+    const url = new URL(endpoint.origin);
+    const [host, isTls] = [hostOf(url), url.protocol === 'https:'];
+    const addresses = await this.guard.addressesOf(host);
+    if (dial.cancelled) throw new Error('The connection is no longer wanted.');
+    const socket = await this.reach(host, addresses, Number(url.port || (isTls ? 443 : 80)), dial);
+    dial.stage = 'handshaking';
+    const ready = isTls ? await this.secure(socket, endpoint, host, protocols, dial) : socket;
+    dial.stage = 'open';
+    return ready;
+  }
+
+  /** Whether the host has left the address. While it does not resolve, a connection that works is the best there is. */
+  hasMoved({ origin }: Endpoint, address: string): Promise<boolean> {
+    return this.guard.addressesOf(hostOf(new URL(origin))).then(
+      (addresses) => !addresses.includes(address),
+      (error: unknown) => error instanceof AddressRefused,
+    );
+  }
+
+  private reach(host: string, addresses: string[], port: number, dial: Dial): Promise<Socket> {
+    const { proxy } = this;
+    const { noProxy = [] } = this.settings;
+    const direct = proxy ? addresses.filter((address) => isExempt(noProxy, host, address, port)) : addresses;
+    if (proxy && direct.length === 0) {
+      dial.stage = 'tunnelling';
+      // This machine's order of the families says nothing about the proxy's.
+      const ordered = addresses.toSorted((a, b) => Number(isIPv6(a)) - Number(isIPv6(b)));
+      return firstToConnect(ordered, dial, (address, own) => tunnel(proxy, address, port, this.trust.common, own));
+    }
+    dial.stage = 'connecting';
+    return firstToConnect(direct, dial, (address, own) => {
+      const options = { host: address, port, noDelay: true, keepAlive: true, keepAliveInitialDelay: 60_000 };
+      return whenReady(own.hold(connect(options)), 'connect');
+    });
+  }
+
+  private secure(socket: Socket, endpoint: Endpoint, host: string, protocols: string[], dial: Dial): Promise<Socket> {
+    const { poolKey } = endpoint;
+    const session = this.sessions.get(poolKey);
+    const secure = connectTls({
+      socket,
+      host,
+      // The name of a server has no final dot in TLS, and an address is no name.
+      ...(isIP(host) ? {} : { servername: host.replace(/\.$/, '') }),
+      secureContext: this.trust.contextFor(endpoint),
+      ALPNProtocols: protocols,
+      ...(session ? { session } : {}),
+    });
+    secure.on('session', (next: Buffer) => this.sessions.set(poolKey, next));
+    secure.on('error', () => this.sessions.delete(poolKey));
+    return whenReady(dial.hold(secure), 'secureConnect');
+  }
 }

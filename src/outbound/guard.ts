@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { mayReach, type Network } from '../domain/address-policy.js';
 import { Problem } from '../domain/errors.js';
+import { hostOf } from './endpoint.js';
 import type { Resolver } from './resolver.js';
 
 const CHECK_TIMEOUT_MS = 3000;
@@ -11,7 +12,9 @@ export class AddressRefused extends Error {
 
   // What the name resolved to stays unsaid: it would let a subscriber map the private network.
   constructor(hostname: string) {
-    super(`${hostname} is not a public address. The operator can allow its network with WEBHOOK_ALLOW_NETWORKS.`);
+    super(
+      `${hostname} is not a public address. The subscriber must give one that is. The operator can allow its network with WEBHOOK_ALLOW_NETWORKS.`,
+    );
   }
 }
 
@@ -35,7 +38,7 @@ export class AddressGuard {
    * connection is checked again.
    */
   async check(url: string, field: string): Promise<string | undefined> {
-    const hostname = new URL(url).hostname.replace(/^\[|\]$/g, '');
+    const hostname = hostOf(new URL(url));
     const timeout = sleep(CHECK_TIMEOUT_MS, undefined, { ref: false });
     const addresses = await Promise.race([this.addressesOf(hostname), timeout]).catch((error: unknown) => {
       if (error instanceof AddressRefused) throw new Problem(400, 'address_not_allowed', `${field}: ${error.message}`);

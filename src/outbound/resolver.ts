@@ -1,10 +1,14 @@
 import { lookup } from 'node:dns/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 
 /** Gives the IP addresses of a host name. */
 export type Resolver = (hostname: string) => Promise<string[]>;
 
 const FRESH_MS = 10_000;
+/** An answer older than this is used only when the next takes longer than `PATIENCE_MS`. */
+const TRUSTED_MS = 30_000;
+const PATIENCE_MS = 1000;
 const KEPT_MS = 300_000;
 
 const systemResolver: Resolver = async (hostname) =>
@@ -34,7 +38,14 @@ export function cachingResolver(resolve: Resolver = systemResolver): Resolver {
   return async (hostname) => {
     const known = answers.get(hostname);
     if (!known) return refresh(hostname);
-    if (Date.now() - known.time > FRESH_MS) refresh(hostname).catch(() => answers.delete(hostname));
-    return known.addresses;
+    const age = Date.now() - known.time;
+    if (age >= 0 && age <= FRESH_MS) return known.addresses;
+    const next = refresh(hostname).catch(() => {
+      answers.delete(hostname);
+      return known.addresses;
+    });
+    return age > TRUSTED_MS
+      ? Promise.race([next, sleep(PATIENCE_MS, known.addresses, { ref: false })])
+      : known.addresses;
   };
 }

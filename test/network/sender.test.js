@@ -1,14 +1,12 @@
-import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { parseNetwork } from '../../dist/src/domain/address-policy.js';
-import { newConfiguration } from '../../dist/src/domain/configuration.js';
+import { Client } from 'undici';
 import { newSecret } from '../../dist/src/domain/signature.js';
-import { AddressGuard } from '../../dist/src/outbound/guard.js';
-import { Sender } from '../../dist/src/outbound/sender.js';
+import { readTokenAnswer } from '../../dist/src/outbound/token-answer.js';
 import { startReceiver } from '../support/receiver.js';
-import { gate, hang } from '../support/subscriber.js';
+import { listen, startRawReceiver, startSender } from '../support/sender.js';
+import { gate, hang, inTurn } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
 
 const TIMEOUT_MS = 1000;
@@ -17,28 +15,13 @@ const STEP_MS = 600;
 const TIMED_OUT = { ok: false, status: null, error: /timeout of 1000 ms/ };
 t.jobs = 6;
 
-function senderTo(t, url, { resolve, auth, retired = [], body = Buffer.from('{}'), ...settings } = {}) {
-  const guard = new AddressGuard([parseNetwork('127.0.0.1')], resolve);
-  const sender = new Sender(guard, { timeoutMs: TIMEOUT_MS, successCodes: [[200, 299]], ...settings });
-  t.teardown(() => sender.close());
-  const { options, callback } = newConfiguration({ url, auth });
-  const target = sender.prepare({ options, callback: { ...callback, retired } });
-  return (id = 'evt_1') => sender.send(target, { id, body, headers: [] });
+function senderTo(t, url, { auth, retired, body, ...settings } = {}) {
+  return startSender(t, { timeoutMs: TIMEOUT_MS, ...settings }).to(url, { auth, retired, body });
 }
 
 /** A TCP server that reads nothing. Returns its `host:port`. */
 async function startSocketServer(t, onSocket = () => {}) {
-  const sockets = [];
-  const server = createServer({ pauseOnConnect: true }, (socket) => {
-    sockets.push(socket.on('error', () => {}));
-    onSocket(socket);
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  t.teardown(() => {
-    for (const socket of sockets) socket.destroy();
-    server.close();
-  });
-  return `127.0.0.1:${server.address().port}`;
+  return `127.0.0.1:${await listen(t, createServer({ pauseOnConnect: true }, onSocket))}`;
 }
 
 const oauth2 = ({ url }) => ({ type: 'oauth2', token_url: url, client_id: 'a', client_secret: 'b' });
@@ -115,3 +98,126 @@ t.test('a secret that is echoed where the excerpt ends leaves no part of itself'
   const { response } = await senderTo(t, `${url}/0123456789abcdefghij`, { timeoutMs: 20_000 })();
   t.match(response, /^\.{1010}\[callback path$/);
 });
+
+t.test('short secrets are redacted too, however the receiver spells them, and its own words are left', async (t) => {
+  const headers = { 'x-tenant': 's3cr3t-13char', 'x-api-key': 'k3y!', 'x-mode': 'live', cookie: 'a=1; sid=c00k1e' };
+  const auth = { type: 'basic', username: 'hooks', password: 'p/w"<ö>+1' };
+  const secrets = ['s3cr3t-13char', 'k3y!', 'c00k1e', 'p/w"<ö>+1', 'p\\/w\\"<ö>+1', 'p/w&quot;&lt;ö&gt;+1'];
+  const echoed = [...secrets, encodeURIComponent(auth.password), 'T0k3nInPath', 'a/b c'];
+  const { url } = await startReceiver(t, () => ({ status: 401, body: `${echoed.join(' ')} live incoming mk3y!` }));
+  const { response } = await startSender(t).to(`${url}/incoming/T0k3nInPath?token=a%2Fb%20c`, { headers, auth })();
+  t.equal(response, `${'[credential] '.repeat(7)}${'[callback path] '.repeat(2)}live incoming mk3y!`);
+});
+
+/** One attempt, with a token from an endpoint that answers `respond(form, headers)`. */
+async function withIssuer(t, respond, fields = {}) {
+  const issuer = await startReceiver(t, ({ body, headers }, response) =>
+    respond(new URLSearchParams(`${body}`), headers, response),
+  );
+  const receiver = await startReceiver(t);
+  const send = startSender(t).to(receiver.url, { auth: { ...oauth2(issuer), client_secret: 'se+cret/1', ...fields } });
+  const result = await send();
+  return { issuer, receiver, send, result, sent: receiver.requests[0]?.headers.authorization };
+}
+
+t.test('oauth2: the token request has the audience, the params and the usual headers', async (t) => {
+  const params = { resource: ['urn:a', 'urn:b'], grant_type: 'account_credentials' };
+  const { issuer } = await withIssuer(t, () => TOKEN, { audience: 'https://api.test/', params });
+  const [{ body, headers }] = issuer.requests;
+  const form = 'grant_type=account_credentials&audience=https://api.test/&resource=urn:a&resource=urn:b';
+  t.equal(decodeURIComponent(body), form);
+  t.match(headers, { accept: 'application/json', 'user-agent': /^Hooklane\// });
+});
+
+const inForm = (refusal) => (form) => (form.get('client_secret') === 'se+cret/1' ? TOKEN : refusal);
+const STRAYING_ISSUERS = {
+  'answers 201': () => ({ ...TOKEN, status: 201 }),
+  'answers with a form': () => ({ status: 200, body: 'access_token=t&token_type=bearer&expires_in=600' }),
+  'has a byte-order mark and a string for a number': () => ({
+    status: 200,
+    body: '\ufeff{"access_token":"t","expires_in":"600"}',
+  }),
+  'says 0 for a token that does not expire': () => ({ status: 200, body: '{"access_token":"t","expires_in":0}' }),
+  'puts the scheme in the token': () => ({ status: 200, body: '{"access_token":"Bearer t"}' }),
+  'refuses Basic with 403': inForm(403),
+  'refuses Basic with 500': inForm(500),
+  'refuses Basic with 200': inForm({ status: 200, body: '{"error":"invalid_client"}' }),
+  'does not decode Basic': (_form, { authorization }) =>
+    authorization === `Basic ${btoa('a:se+cret/1')}` ? TOKEN : 401,
+  'sends 100 Continue': (_form, _headers, response) => response.writeContinue() ?? TOKEN,
+  'is slow with the body': async (_form, _headers, response) => {
+    response.flushHeaders();
+    response.end(await sleep(1200, TOKEN.body));
+  },
+};
+for (const [name, respond] of Object.entries(STRAYING_ISSUERS)) {
+  t.test(`oauth2: a server that ${name} gives a token, which is kept`, async (t) => {
+    const { sent, send, issuer } = await withIssuer(t, respond);
+    const asked = issuer.requests.length;
+    t.equal(sent, 'Bearer t');
+    t.has(await send(), { ok: true });
+    t.equal(issuer.requests.length, asked);
+  });
+}
+
+t.test("oauth2: a refusal quotes the server's most telling reason, without the secret", async (t) => {
+  const denied = { error: 'access_denied', error_description: 'No audience\r\nfor se+cret/1' };
+  const { result } = await withIssuer(t, (form) => ({
+    status: form.has('client_id') ? 403 : 401,
+    body: JSON.stringify(form.has('client_id') ? denied : { error: 'invalid_client' }),
+  }));
+  t.match(
+    result.error,
+    /^auth\.token_url answered 403 \(access_denied\).*"No audience for \[credential\]".*subscriber/,
+  );
+  t.equal((await withIssuer(t, () => 429)).issuer.requests.length, 1, 'a busy server is asked once');
+});
+
+t.test("oauth2: without expires_in, a JWT's own end is heeded", async (t) => {
+  const exp = Date.now() / 1000 + 0.5;
+  const jwt = `e30.${Buffer.from(JSON.stringify({ exp })).toString('base64url')}.x`;
+  const read = (now) => readTokenAnswer({ status: 200, chunks: [Buffer.from(`{"access_token":"${jwt}"}`)] }, now);
+  t.equal(Math.round(read(exp * 1000 - 90_000).lifeMs), 90_000);
+});
+
+t.test('oauth2: a 403 renews a token that has worked, and not one that never has', async (t) => {
+  const { send, issuer, receiver } = await withIssuer(t, () => TOKEN);
+  receiver.respond = inTurn(403, 200);
+  t.has(await send(), { ok: true });
+  receiver.respond = () => 403;
+  t.has([await send(), await send(), await send()], Array(3).fill({ status: 403 }));
+  t.equal(issuer.requests.length, 3);
+});
+
+t.test(
+  'undici still has the handler interface and the ways that src/outbound/undici-exchange.ts relies on',
+  async (t) => {
+    const answer = 'HTTP/1.1 103 Hints\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok';
+    const { url, port } = await startRawReceiver(t, (socket, n) => (n === 1 ? socket.write(answer) : socket.end()));
+    const sockets = [];
+    const client = new Client(url, {
+      connect(_options, done) {
+        const socket = connect(port, '127.0.0.1', () => done(null, socket));
+        sockets.push(socket);
+      },
+    });
+    t.teardown(() => client.destroy());
+    const exchange = () =>
+      new Promise((resolve) => {
+        const calls = [];
+        const handler = {
+          onConnect: () => calls.push('connect'),
+          onHeaders: (status, raw) => calls.push([status, raw]) > 0,
+          onData: (chunk) => calls.push(chunk) > 0,
+          onComplete: () => resolve(calls),
+          onError: (error) => resolve(error.code),
+        };
+        client.dispatch({ method: 'POST', path: '/', headers: ['x-a', '1'], body: Buffer.from('{}') }, handler);
+      });
+    const headers = [Buffer.from('Content-Length'), Buffer.from('2')];
+    t.strictSame(await exchange(), ['connect', [103, []], [200, headers], Buffer.from('ok')]);
+    t.equal(sockets[0].listenerCount('readable'), 1, 'it pulls, so counting the bytes does not take them from it');
+    t.equal(await exchange(), 'UND_ERR_SOCKET');
+    t.equal(sockets.length, 1, 'it keeps the connection, and repeats no request by itself');
+  },
+);

@@ -68,7 +68,12 @@ for (const [kind, proxyTls] of Object.entries({ http: undefined, https: tls })) 
 
     t.test('a refusal by the proxy names the setting and not the login, and is not bypassed', async (t) => {
       proxy.login = 'egress:changed';
-      await assertFails(t, hooklane, 'http://receiver.test', /^The egress proxy \(WEBHOOK_PROXY_URL\) answered 407\.$/);
+      await assertFails(
+        t,
+        hooklane,
+        'http://receiver.test',
+        /^The egress proxy \(WEBHOOK_PROXY_URL\) answered 407\. The operator [^@]*$/,
+      );
       t.notMatch(hooklane.logs(), /p@ss|p%40ss/);
     });
   });
