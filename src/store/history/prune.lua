@@ -24,7 +24,9 @@ local function prune_lane(id)
     expired = expired + expire_waiting(id, through)
     index_oldest(lane)
   end
-  if redis.call('EXISTS', failed_key(id), retrying_key(id)) == 0 then redis.call('UNLINK', tries_key(id)) end
+  if redis.call('EXISTS', failed_key(id), retrying_key(id), requeued_key(id), pending_key(id), taken_key(id)) == 0 then
+    redis.call('UNLINK', tries_key(id))
+  end
   count_expired(id, expired)
 end
 
