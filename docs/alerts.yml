@@ -24,7 +24,19 @@ groups:
         for: 10m
         labels: { severity: ticket }
         annotations:
-          summary: Triggers are refused from 85% of maxmemory. Add memory or shorten the retention.
+          summary: Triggers are refused from 85% of maxmemory. Add memory, add an archive or shorten the retention.
+      - alert: HooklaneArchiveDown
+        expr: min(hooklane_archive_up) == 0
+        for: 5m
+        labels: { severity: page }
+        annotations:
+          summary: The archive is down or full. Redis is filling, and old history cannot be read. The admin status says why.
+      - alert: HooklaneArchiveBehind
+        expr: max(hooklane_archive_lag_seconds) > 900
+        for: 10m
+        labels: { severity: ticket }
+        annotations:
+          summary: History comes in faster than the archive takes it, and stays in Redis.
       - alert: HooklaneFanoutBehind
         expr: min_over_time(max(hooklane_unrouted_events)[5m:]) > 1000
         labels: { severity: ticket }
@@ -34,7 +46,7 @@ groups:
         expr: max(hooklane_oldest_waiting_seconds) > 4 * 86400
         labels: { severity: ticket }
         annotations:
-          summary: A subscription has been behind for longer than the retry schedule, and holds back retention.
+          summary: A subscription has been behind for longer than the retry schedule. The admin status says which.
       - alert: HooklaneMostAttemptsFail
         expr: >
           sum(rate(hooklane_attempts_total{outcome!="delivered"}[10m]))

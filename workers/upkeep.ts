@@ -1,12 +1,19 @@
 import type { Services } from '../src/services.js';
-import { applyRetention } from './retention.js';
+import { Archiver } from './archiver.js';
+import { applyRetention, buildIndexes } from './retention.js';
 import { sweep } from './sweep.js';
 
 /** What the workers do about once a second, each task on a BullMQ scheduler of its name. */
-export function upkeepTasks(services: Services): Record<string, () => Promise<void>> {
-  const { store, settings } = services;
+export function upkeepTasks(
+  services: Services,
+  stopping = new AbortController().signal,
+): Record<string, () => Promise<void>> {
+  const { store, settings, archive, log } = services;
+  const archiver = archive.configured && new Archiver(services, stopping);
   return {
     sweep: () => sweep(store),
-    retention: () => applyRetention(store, settings.retentionMs),
+    retention: async () => applyRetention(store, settings.retentionMs, await archiver?.sheddable()),
+    indexes: () => buildIndexes(store, log),
+    ...(archiver && { archive: () => archiver.move(), 'archive-retention': () => archiver.expire() }),
   };
 }

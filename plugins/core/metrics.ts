@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { Counter, Gauge } from 'prom-client';
+import { archiveStatus } from '../../src/history/status.js';
 import type { Services } from '../../src/services.js';
 import { totalOf } from '../../src/store/lanes/overview.js';
 
@@ -14,10 +15,27 @@ const GAUGES = {
   redis_used_bytes: 'Memory in use on the fullest Redis master.',
   redis_max_bytes: "That master's maxmemory; 0 without a limit.",
   redis_up: '1 when Redis answered this scrape.',
+  archive_up: '1 when the archive answered this scrape and the archiver is not failing.',
+  archive_lag_seconds: 'How long the oldest event or attempt in Redis has been due for the archive.',
+  archive_events: 'Events in the archive.',
+  archive_size_bytes: 'What the archive takes on disk, indexes included.',
+  indexed_ratio: "How much of an older store's history has been indexed; 1 when all has.",
 };
 type Readings = Partial<Record<keyof typeof GAUGES, number>>;
 
-async function readStore({ store }: Services): Promise<Readings> {
+async function readArchive({ archive, settings }: Services): Promise<Readings> {
+  const status = await archiveStatus(archive, settings.archiveAfterMs);
+  if (!status) return {};
+  return {
+    archive_up: Number(status.available),
+    archive_lag_seconds: status.lagMs / 1000,
+    archive_events: status.events,
+    archive_size_bytes: status.sizeBytes,
+  };
+}
+
+async function readStore(services: Services): Promise<Readings> {
+  const { store } = services;
   const total = totalOf(await store.overview.ofShards(1));
   return {
     backlog: total.backlog,
@@ -29,6 +47,8 @@ async function readStore({ store }: Services): Promise<Readings> {
     redis_used_bytes: store.memory.latest.usedBytes,
     redis_max_bytes: store.memory.latest.maxBytes,
     redis_up: 1,
+    indexed_ratio: (await store.indexes.progress()).share,
+    ...(await readArchive(services)),
   };
 }
 
@@ -51,6 +71,7 @@ export function measureApi(app: FastifyInstance, services: Services): void {
   // The gauges of one scrape share one reading.
   let reading: Promise<Readings> | undefined;
   for (const [name, help] of Object.entries(GAUGES)) {
+    if (name.startsWith('archive_') && !services.archive.configured) continue;
     new Gauge({
       name: `hooklane_${name}`,
       help,

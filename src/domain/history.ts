@@ -1,4 +1,5 @@
 import type { StoredAttempt } from './attempt.js';
+import { Problem } from './errors.js';
 import type { StoredEvent, Viewer } from './event.js';
 
 export interface EventQuery {
@@ -54,4 +55,28 @@ export interface History {
   erasePayloadsOf(viewer: Viewer): Promise<void>;
   /** False when there is no such attempt. */
   eraseResponse(log: AttemptLog, sequence: number): Promise<boolean>;
+}
+
+export type ArchiveAddress = { kind: 'sqlite'; path: string } | { kind: 'postgres'; url: string };
+
+/** What a store records of its archive. Every call checks it, so a wrong or older archive never answers. */
+export interface ArchiveClaim {
+  id: string;
+  /** The boundary: events up to this position are the archive's, later ones are in Redis. */
+  through: number;
+}
+
+/** Callers of the API see only the message. `reason` is for the operator, and holds no password. */
+export class ArchiveUnavailable extends Problem {
+  constructor(
+    readonly reason: string,
+    /** It is the set-up that is wrong, so waiting will not help. */
+    readonly isMismatch = false,
+  ) {
+    super(503, 'archive_unavailable', 'Older history cannot be reached just now. Retry in a moment.', 5);
+  }
+}
+
+export function isArchiveUnavailable(error: unknown): error is ArchiveUnavailable {
+  return error instanceof ArchiveUnavailable;
 }

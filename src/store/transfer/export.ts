@@ -1,21 +1,31 @@
+import type { StoredAttempt } from '../../domain/attempt.js';
+import type { AttemptLog, History } from '../../domain/history.js';
 import { digestOf, newId } from '../../domain/identity.js';
-import type { Notice } from '../../domain/notice.js';
 import { isoTime } from '../../domain/units.js';
+import { Notices } from '../accounts/notices.js';
+import { encodeAttempt } from '../history/attempts.js';
 import { positionOfEntry } from '../lanes/entries.js';
 import { mastersOf } from '../redis/connection.js';
 import { logKeys } from '../redis/keys.js';
 import { FORMAT } from '../redis/meta.js';
-import { asList, asRecord } from '../redis/scripts.js';
+import { asList } from '../redis/scripts.js';
 import type { Shard } from '../redis/shards.js';
 import type { Store } from '../store.js';
 import { Routes } from '../subscriptions/routes.js';
+import { eventRecordOf } from './event-record.js';
 import type { ExportRecord, OwedDelivery } from './records.js';
+
+export interface ExportSource {
+  store: Store;
+  /** Of both stores, where there is an archive. */
+  history: History;
+}
 
 type Records = AsyncGenerator<ExportRecord>;
 
 const CHUNK = 500;
 /** Fields of a subscription that describe its keys in this store, and are made anew on import. */
-const LOCAL_FIELDS = ['turn', 'shift', 'holes', 'attempts_trimmed'];
+const LOCAL_FIELDS = ['turn', 'shift', 'holes', 'ahead', 'archived'];
 
 export async function* idsOf(shard: Shard, index: 'accounts' | 'subscriptions'): AsyncGenerator<string> {
   for (let cursor: string | undefined = ''; cursor !== undefined; ) {
@@ -49,17 +59,21 @@ async function* deliveriesOf(shard: Shard, account: string, id: string, through:
   }
 }
 
-async function* attemptsOf(shard: Shard, account: string, id: string): Records {
-  type Reply = { records: [number, string][]; from: number; more: boolean };
-  for (let from = 0, more = true; more; ) {
-    const reply = await shard.run<Reply>('history/read-attempts', { id, forward: true, from, count: CHUNK });
-    const items = asList(reply.records).map(([, record]) => record);
-    if (items.length > 0) yield { kind: 'attempts', account, id, items };
-    [from, more] = [reply.from + CHUNK, reply.more];
+async function* attemptsOf(history: History, account: string, log: AttemptLog): Records {
+  for (let after: number | undefined = -1; after !== undefined; ) {
+    const attempts: StoredAttempt[] = await history.attempts({ ...log, after, count: CHUNK, oldestFirst: true });
+    const runs: { from: number; items: string[] }[] = [];
+    for (const attempt of attempts) {
+      const run = runs.at(-1);
+      if (run && attempt.sequence === run.from + run.items.length) run.items.push(encodeAttempt(attempt));
+      else runs.push({ from: attempt.sequence, items: [encodeAttempt(attempt)] });
+    }
+    for (const run of runs) yield { kind: 'attempts', account, id: log.subscriptionId, ...run };
+    after = attempts[CHUNK - 1]?.sequence;
   }
 }
 
-async function* subscriptionRecords(shard: Shard, id: string, cursor: number): Records {
+async function* subscriptionRecords(history: History, shard: Shard, id: string, cursor: number): Records {
   const { redis, keys } = shard;
   const fields = await redis.hgetall(keys.key('subscription', id));
   const [route, minutes, replays] = await Promise.all([
@@ -70,14 +84,14 @@ async function* subscriptionRecords(shard: Shard, id: string, cursor: number): R
   const { account } = fields;
   if (!account || !route) return;
   // The lane is exported up to its shard's cursor. The new store's fan-out owes it everything after that.
-  const start = Math.max(Number(fields.start), cursor);
+  const start = Math.max(Number(fields.start), Number(fields.ahead ?? 0), cursor);
   for (const name of LOCAL_FIELDS) delete fields[name];
   yield { kind: 'subscription', account, id, fields: { ...fields, start: String(start) }, route, minutes, replays };
   yield* deliveriesOf(shard, account, id, start);
-  yield* attemptsOf(shard, account, id);
+  yield* attemptsOf(history, account, { subscriptionId: id, userId: fields.user_id ?? '' });
 }
 
-async function* shardRecords(store: Store, shard: Shard, cursor: number): Records {
+async function* shardRecords({ store, history }: ExportSource, shard: Shard, cursor: number): Records {
   const { redis, keys } = shard;
   for await (const accounts of idsUnder(store, keys.key('erased'))) {
     for (const account of accounts)
@@ -85,14 +99,12 @@ async function* shardRecords(store: Store, shard: Shard, cursor: number): Record
   }
   for await (const account of idsOf(shard, 'accounts')) {
     const fields = await redis.hgetall(keys.key('account', account));
-    if (fields.user_id) yield { kind: 'account', account, fields };
+    const tokens = await store.accounts.portalTokens.dump(account);
+    if (fields.user_id) yield { kind: 'account', account, fields, ...(tokens.length > 0 && { portal_tokens: tokens }) };
   }
-  for await (const id of idsOf(shard, 'subscriptions')) yield* subscriptionRecords(shard, id, cursor);
-  for await (const flat of redis.hscanStream(keys.key('notices'))) {
-    for (const [id, notice] of Object.entries(asRecord(flat))) {
-      yield { kind: 'notice', account: digestOf((JSON.parse(notice) as Notice).userId), id, notice };
-    }
-  }
+  for await (const id of idsOf(shard, 'subscriptions')) yield* subscriptionRecords(history, shard, id, cursor);
+  for await (const notice of new Notices(shard).all())
+    yield { kind: 'notice', account: digestOf(notice.userId), id: notice.id, notice: JSON.stringify(notice) };
 }
 
 async function* duplicateGuards(store: Store, kind: 'idempotency' | 'recent'): Records {
@@ -109,30 +121,21 @@ async function* duplicateGuards(store: Store, kind: 'idempotency' | 'recent'): R
   }
 }
 
-async function* eventRecords(store: Store, through: number): Records {
+async function* eventRecords(history: History, through: number): Records {
   for (let after = 0; ; ) {
-    const events = await store.log.read({ after, through, count: CHUNK });
+    const events = await history.events({ after, through, count: CHUNK });
     if (events.length === 0) return;
-    for (const { position, serial, type, md5, traceparent = '', audience, payload } of events) {
-      const accounts = audience ? JSON.stringify(audience) : '';
-      // As a string, so that the payload's own bytes come back.
-      yield {
-        kind: 'event',
-        position: String(position),
-        serial,
-        type,
-        md5,
-        traceparent,
-        accounts,
-        payload: payload.toString(),
-      };
-      after = position;
+    for (const event of events) {
+      yield eventRecordOf(event);
+      after = event.position;
     }
   }
 }
 
 /** The whole store, a little at a time. Callbacks stay sealed and tokens hashed. */
-export async function* exportRecords(store: Store): Records {
+export async function* exportRecords(given: ExportSource | Store): Records {
+  const source = 'store' in given ? given : { store: given, history: given.history };
+  const { store, history } = source;
   const shards = store.shards.all;
   const cursors = await Promise.all(shards.map((shard) => new Routes(shard).cursorPosition()));
   const minutes = await Promise.all(shards.map(({ redis, keys }) => redis.lrange(keys.key('shard_minutes'), 0, -1)));
@@ -149,14 +152,14 @@ export async function* exportRecords(store: Store): Records {
       cursor: String(Math.min(...cursors)),
       minutes: minutes.flat().sort().slice(-1440),
     };
-    for (const shard of shards) yield* shardRecords(store, shard, cursors[shard.index] ?? 0);
+    for (const shard of shards) yield* shardRecords(source, shard, cursors[shard.index] ?? 0);
     for (const [name, type] of (await store.eventTypes.current()).types)
       yield { kind: 'event_type', name, record: JSON.stringify(type) };
     // Before the events, so that no key is exported whose event is not.
     yield* duplicateGuards(store, 'idempotency');
     yield* duplicateGuards(store, 'recent');
     end = await store.log.end();
-    yield* eventRecords(store, end.position);
+    yield* eventRecords(history, end.position);
   }
 
   let records = 0;

@@ -1,6 +1,6 @@
 #!lua
 -- Writes exported records of the log. Events that are there already are passed over.
--- Input: records (see LogRecord in transfer/records.ts). Result: {}.
+-- Input: records (see LogRecord in transfer/records.ts; an event has its other fields in `event`). Result: {}.
 --- @include log/lib/write-event
 local last = tonumber(redis.call('HGET', meta_key(), 'last')) or 0
 
@@ -12,7 +12,7 @@ for _, record in ipairs(input.records) do
     local key = record.kind == 'recent' and recent_key(record.digest) or idempotency_key(record.digest)
     redis.call('SET', key, record.value, 'PXAT', record.expires_at)
   elseif tonumber(record.position) > last then
-    write_event(record.position, record.serial, record, record.payload)
+    write_event(record.position, record.serial, record.event, record.payload)
     last = tonumber(record.position)
   end
 end

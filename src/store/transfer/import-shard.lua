@@ -3,6 +3,7 @@
 -- Input: records (see ShardRecord in transfer/records.ts, and {kind = 'shard', cursor, minutes}). Result: {}.
 --- @include subscriptions/lib/delete-subscription
 --- @include history/lib/attempt-log
+--- @include accounts/lib/portal-tokens
 local import = {}
 
 local function write_hash(key, fields)
@@ -23,6 +24,7 @@ end
 function import.account(record)
   write_hash(account_key(record.account), record.fields)
   redis.call('ZADD', accounts_key(), 0, record.account)
+  for _, token in ipairs(record.portal_tokens or {}) do add_portal_token(record.account, token[1], token[2]) end
 end
 
 function import.erased(record)
@@ -36,6 +38,8 @@ end
 function import.subscription(record)
   local id, fields = record.id, record.fields
   delete_subscription(id)
+  -- What an earlier run of this import moved to the archive stays there.
+  redis.call('SREM', deleted_logs_key(), id)
   write_hash(subscription_key(id), fields)
   redis.call('HSET', account_urls_key(record.account), fields.fingerprint, id)
   redis.call('ZADD', account_subscriptions_key(record.account), 0, id)
@@ -73,15 +77,18 @@ function import.deliveries(record)
       redis.call('ZADD', failed_key(id), position, entry)
       note_aging(id, math.floor(position / 1000))
     end
-    if item.status ~= 'pending' then redis.call('HSET', tries_key(id), entry, item.tries) end
+    local progress = item.progress or item.status ~= 'pending' and item.tries
+    if progress then redis.call('HSET', tries_key(id), entry, progress) end
     if item.status ~= 'failed' then backlog_change = backlog_change + 1 end
   end
   reindex(id)
 end
 
 function import.attempts(record)
+  if record.from and redis.call('EXISTS', attempts_key(record.id)) == 0 then
+    redis.call('HSET', subscription_key(record.id), 'attempts_trimmed', string.format('%d', record.from))
+  end
   log_attempts(record.id, record.items)
-  note_aging(record.id, string.match(record.items[1], '%d+'))
 end
 
 for _, record in ipairs(input.records) do import[record.kind](record) end

@@ -21,12 +21,14 @@ export interface OwedDelivery {
   entry: Entry;
   status: 'pending' | 'retrying' | 'failed';
   tries: number;
+  /** What the lane knows of its attempts so far, beyond their number. */
+  progress?: string;
   nextAttemptAt?: number;
 }
 
 /** `account` is the digest that picks the shard, so these records fit a store with any number of shards. */
 export type ShardRecord = { account: string } & (
-  | { kind: 'account'; fields: Record<string, string> }
+  | { kind: 'account'; fields: Record<string, string>; portal_tokens?: [hash: string, expiresAt: number][] }
   | { kind: 'erased'; through: string }
   | {
       kind: 'subscription';
@@ -37,23 +39,32 @@ export type ShardRecord = { account: string } & (
       replays: string[];
     }
   | { kind: 'deliveries'; id: string; items: OwedDelivery[] }
-  | { kind: 'attempts'; id: string; items: string[] }
+  /** `from` is the sequence of the first, and the rest follow without a gap. Format 1 has none. */
+  | { kind: 'attempts'; id: string; from?: number; items: string[] }
   | { kind: 'notice'; id: string; notice: string }
 );
 
 export type LogRecord =
   | { kind: 'event_type'; name: string; record: string }
   | { kind: 'idempotency' | 'recent'; digest: string; value: string; expires_at: number }
-  | {
-      kind: 'event';
-      position: string;
-      serial: number;
-      type: string;
-      md5: string;
-      traceparent: string;
-      accounts: string;
-      payload: string;
-    };
+  | EventRecord;
+
+export interface EventRecord {
+  kind: 'event';
+  position: string;
+  serial: number;
+  type: string;
+  md5: string;
+  traceparent: string;
+  /** A JSON list, or empty for a broadcast. */
+  accounts: string;
+  /** As a string, so that the payload's own bytes come back. */
+  payload: string;
+  channels?: string[] | undefined;
+  own_id?: string | undefined;
+  is_text?: boolean | undefined;
+  erased?: boolean | undefined;
+}
 
 /** Without it a file is known to be cut short. */
 export interface Trailer {

@@ -1,0 +1,21 @@
+import type { ArchiveAddress } from '../domain/history.js';
+import type { DatabaseOptions } from './database.js';
+
+export interface ThreadSetup extends DatabaseOptions {
+  address: ArchiveAddress;
+}
+
+export type Request = { id: number; name: string; args: unknown[] } | 'close';
+
+export type Reply =
+  | { id: number; result: unknown }
+  | { id: number; reason: string; isMismatch: boolean }
+  /** Sent now and then while there are calls, to show that no call into SQLite has the thread stuck. */
+  | 'pulse';
+
+export const PULSE_MS = 250;
+
+/** A buffer crosses between threads as a plain `Uint8Array`. */
+export function asBuffer({ buffer, byteOffset, byteLength }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, byteLength);
+}

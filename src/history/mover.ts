@@ -1,0 +1,89 @@
+import type { WriteTerms } from '../archive/calls.js';
+import type { StoredAttempt } from '../domain/attempt.js';
+import { positionBefore, type StoredEvent } from '../domain/event.js';
+import type { Shard } from '../store/redis/shards.js';
+import type { ArchiveLink } from './link.js';
+
+/** A commit rewrites an index page for each account in its batch, so a larger batch costs less for each row. */
+const BATCH_ROWS = 5000;
+const BATCH_BYTES = 6 * 1024 * 1024;
+const EVENTS_PER_READ = 1000;
+
+/**
+ * Moves history from Redis to the archive, a batch at a time: write, commit, then trim. A step that is cut short, or
+ * that two workers take at once, does no harm. Each resolves to true when there may be more to move.
+ */
+export class Mover {
+  constructor(
+    private readonly link: ArchiveLink,
+    private readonly retentionMs: number,
+  ) {}
+
+  /** Events that were accepted up to that time, in ms, and that every shard has routed. */
+  async moveEvents(until: number): Promise<boolean> {
+    const { store, handover, archive } = this.link;
+    const terms = await this.terms();
+    const through = Math.min(positionBefore(until + 1), await handover.routedThrough());
+    const batch: StoredEvent[] = [];
+    let [after, bytes, isFull] = [terms.claim.through, 0, false];
+    while (!isFull) {
+      const events = await store.history.events({ after, through, count: EVENTS_PER_READ });
+      if (events.length === 0) break;
+      for (const event of events) bytes += event.bytes + (event.audience?.length ?? 0) * 64;
+      after = (events.at(-1) as StoredEvent).position;
+      isFull = batch.push(...events) >= BATCH_ROWS || bytes >= BATCH_BYTES;
+    }
+    if (batch.length > 0) {
+      await archive.write('writeEvents', terms, batch);
+      // A failover during the write may have set a fan-out back.
+      after = Math.min(after, await handover.routedThrough());
+      if ((await handover.moveBoundary({ id: terms.claim.id, through: after })) !== terms.claim.id) return false;
+    }
+    // Also with no batch, since the last trim may have been cut short.
+    while (after > 0 && !(await store.log.dropThrough(after)));
+    return isFull;
+  }
+
+  /** Attempts that ended up to that time, in ms. */
+  async moveAttempts(shard: Shard, until: number): Promise<boolean> {
+    const { handover, archive } = this.link;
+    if (((await handover.oldestAttemptTime(shard)) ?? Infinity) > until) return false;
+    const terms = await this.terms();
+    const batch: StoredAttempt[] = [];
+    for await (const attempts of handover.attemptsBefore(shard, until)) {
+      if (batch.push(...attempts) >= BATCH_ROWS) break;
+    }
+    if (batch.length === 0) return false;
+    const clashes = await archive.write('writeAttempts', terms, batch);
+    const unwrittenFrom = new Map(clashes.map(({ subscriptionId, from }) => [subscriptionId, from]));
+    const written = batch.filter(({ subscriptionId: id, sequence }) => sequence < (unwrittenFrom.get(id) ?? Infinity));
+    await handover.dropAttempts(shard, written);
+    for (const { subscriptionId, from, resumeAt } of clashes)
+      await handover.renumberAttempts(shard, subscriptionId, from, resumeAt);
+    return true;
+  }
+
+  /** Removes the archived attempts of subscriptions that have been deleted. */
+  async deleteLogs(shard: Shard): Promise<boolean> {
+    const { handover, archive } = this.link;
+    const subscriptionIds = await handover.deletedLogs(shard);
+    if (subscriptionIds.length === 0) return false;
+    await archive.write('erase', (await this.terms()).claim, { kind: 'logs', subscriptionIds });
+    await handover.forgetDeletedLogs(shard, subscriptionIds);
+    return true;
+  }
+
+  /** All that may leave Redis, however young. */
+  async moveAll(): Promise<void> {
+    const until = Number.MAX_SAFE_INTEGER;
+    while (await this.moveEvents(until));
+    for (const shard of this.link.store.shards.all) while (await this.moveAttempts(shard, until));
+  }
+
+  /** Taken before a batch is read, so that the write can apply the erasures that came since. */
+  private async terms(): Promise<WriteTerms> {
+    const claim = await this.link.attach();
+    const { erasures } = await this.link.archive.read('state', claim);
+    return { claim, erasuresSeen: erasures, retentionMs: this.retentionMs };
+  }
+}
