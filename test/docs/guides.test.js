@@ -14,8 +14,12 @@ const textOf = (path) => readFileSync(new URL(path, ROOT), 'utf8');
 const blocksOf = (guide) =>
   [...textOf(`docs/${guide}.md`).matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, code]) => ({ language, code }));
 
-const hooklane = await startInProcess(t, { env: { WEBHOOK_RETRY_SCHEDULE: '1h,1h,1h,1h' } });
-const scripts = [...blocksOf('subscribers'), ...blocksOf('producers')].filter(({ language }) => language === 'js');
+const hooklane = await startInProcess(t, {
+  env: { WEBHOOK_RETRY_SCHEDULE: '1h,1h,1h,1h', WEBHOOK_PORTAL_ORIGINS: 'http://localhost:3000' },
+});
+const scripts = ['subscribers', 'producers', 'product', 'client']
+  .flatMap(blocksOf)
+  .filter(({ language }) => language === 'js');
 const dir = t.testdir(Object.fromEntries(scripts.map(({ code }) => [/^\/\/ (\S+)/.exec(code)[1], code])));
 const withShell = { skip: spawnSync('sh', ['-c', 'curl --version']).status !== 0 && 'needs sh and curl' };
 
@@ -140,13 +144,39 @@ t.test('trigger.mjs stores an event once although its first answer is lost', asy
   t.equal(await countEvents(hooklane), before + 1);
 });
 
+t.test('backend.mjs embeds a portal, whose customer adds an endpoint and gets a signed event', async (t) => {
+  t.ok(readFileSync(`${dir}/backend.mjs`, 'utf8').trim().split('\n').length < 30);
+  const [receiver, port] = [await startReceiver(t), await freePort()];
+  runScript(t, 'backend.mjs', { PORT: port, HOOKLANE_URL: hooklane.url, MANAGE_TOKEN: TOKENS.manage });
+  const page = await until(async () => (await fetch(`http://localhost:${port}/webhooks`)).text(), { timeout: 60_000 });
+  const link = new URL(/<iframe src="([^"]+)"/.exec(page)[1]);
+  t.match((await fetch(link)).headers.get('content-security-policy'), /frame-ancestors[^;]* http:\/\/localhost:3000/);
+
+  // What the portal does when the customer ticks the type and saves.
+  const portal = hooklane.as(new URLSearchParams(link.hash.slice(1)).get('token'));
+  const events = (await portal.get('/event-types')).body.data.map(({ name }) => name);
+  const { secret } = (await portal.post('/subscribe', { events, url: receiver.url })).body;
+  t.equal((await fetch(`http://localhost:${port}/orders/1001/ship`, { method: 'POST' })).status, 200);
+  const [delivery] = await receiver.received(1);
+  t.has(delivery.verify(secret), { event: 'order.shipped', payload: { order: '1001' } });
+});
+
+t.test('tour.mjs runs', async (t) => {
+  const lines = runScript(t, 'tour.mjs', { HOOKLANE_URL: hooklane.url, MANAGE_TOKEN: TOKENS.manage });
+  await until(() => lines().length === 2, { timeout: 60_000 });
+  t.same(lines(), ['https://globex.example/webhooks 0', '404 not_found']);
+});
+
 t.test('the table of errors has every code that the API gives', async (t) => {
   const sources = ['plugins/', 'src/'].flatMap((folder) =>
     readdirSync(new URL(folder, ROOT), { recursive: true })
-      .filter((name) => name.endsWith('.ts'))
+      .filter((name) => name.endsWith('.ts') && !name.startsWith('svix'))
       .map((name) => textOf(folder + name)),
   );
-  const given = [...sources.join().matchAll(/new Problem\(\s*\d+,\s*'(\w+)'/g)].map(([, code]) => code);
+  const onlyBehindSvixApi = ['uid_taken', 'request_under_way'];
+  const given = [...sources.join().matchAll(/(?:new Problem|super)\(\s*\d+,\s*'(\w+)'/g)]
+    .map(([, code]) => code)
+    .filter((code) => !onlyBehindSvixApi.includes(code));
   const rows = textOf('docs/producers.md').match(/^\| \d{3}[^|]*\|[^|]*/gm);
   t.same(
     rows

@@ -1,9 +1,11 @@
+import { readFileSync } from 'node:fs';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import Fastify from 'fastify';
 import t from 'tap';
 import { hooklane as plugin } from '../../dist/index.js';
+import { clientFiles, GENERATED } from '../../scripts/client-types.js';
 import { TOKENS } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
@@ -21,10 +23,10 @@ function faultsOf(schema, value) {
 }
 
 /** Calls an operation as the document describes it. `faults` is where the answer departs from the document. */
-async function call({ path, method, responses }, token, { params = {}, body } = {}) {
+async function call({ path, method, responses }, token, { params = {}, body, account } = {}) {
   const response = await fetch(hooklane.url + path.replace(/\{(\w+)\}/g, (_, name) => params[name] ?? 'none'), {
     method,
-    headers: token ? { authorization: `Bearer ${token}` } : {},
+    headers: { ...(token && { authorization: `Bearer ${token}` }), ...(account && { 'hooklane-account': account }) },
     body: body && JSON.stringify(body),
   });
   const { status } = response;
@@ -53,6 +55,15 @@ t.test('the document is valid OpenAPI 3.1', async (t) => {
   );
 });
 
+t.test(
+  "the client's types are those of the document (to mend: npm run build && node scripts/client-types.js)",
+  async (t) => {
+    for (const [name, text] of Object.entries(await clientFiles(document))) {
+      t.ok(readFileSync(new URL(name, GENERATED), 'utf8').replaceAll('\r\n', '\n') === text, name);
+    }
+  },
+);
+
 t.test('each request body with fields has an example that meets its schema', async (t) => {
   for (const { operationId, requestBody } of operations) {
     const { schema, example } = requestBody?.content['application/json'] ?? {};
@@ -79,7 +90,7 @@ t.test('every route is in it, also when mounted under a prefix beside another do
 });
 
 t.test('each operation takes exactly the tokens that it lists', async (t) => {
-  const { url, registrar } = await startInProcess(t, {
+  const { url, registrar, as } = await startInProcess(t, {
     redis: hooklane.redis,
     roles: ['api'],
     env: { WEBHOOK_FAILED_LOGIN_LIMIT: '1000' },
@@ -87,11 +98,13 @@ t.test('each operation takes exactly the tokens that it lists', async (t) => {
   for (const { path, method, security, operationId } of operations) {
     // A new account each time, since some operations erase it or replace its token.
     const { token } = (await registrar.post('/account', { user_id: operationId })).body;
+    const portal = (await as(TOKENS.manage, operationId).post('/account/portal')).body.token;
     const accepted = [];
-    for (const [role, bearer] of Object.entries({ ...TOKENS, account: token })) {
-      const response = await fetch(url + path, { method, headers: { authorization: `Bearer ${bearer}` } });
+    for (const [role, bearer] of Object.entries({ portal, account: token, ...TOKENS })) {
+      const headers = { authorization: `Bearer ${bearer}`, 'hooklane-account': operationId };
+      const response = await fetch(url + path, { method, headers });
       await response.arrayBuffer();
-      if (response.status !== 401) accepted.push(role);
+      if (response.status !== 401 && response.status !== 403) accepted.push(role);
     }
     const listed = security.length ? security.flatMap(Object.keys) : Object.keys(document.components.securitySchemes);
     t.same(accepted.sort(), listed.sort(), operationId);
@@ -110,12 +123,15 @@ t.test('a real answer of every operation meets its schema', async (t) => {
     left.delete(operationId);
     if (body) t.same(faultsOf(operation.requestBody.content['application/json'].schema, body), [], 'the request');
     const token = tokens[operation.security.flatMap(Object.keys)[0]];
-    const { status, value, faults } = await call(operation, token, { params: { ...params, ...overrides }, body });
+    const input = { params: { ...params, ...overrides }, body, account: token === TOKENS.manage && account.userId };
+    const { status, value, faults } = await call(operation, token, input);
     t.same({ ok: status < 300, faults }, { ok: true, faults: [] }, operationId);
     return value;
   }
 
   await check('createAccount', { user_id: 'described' });
+  await check('adminChangeAccount', { suspended: true });
+  await check('previewTemplate', { template: '{{payload}}', event: 'a', payload: 1 });
   await check('putEventType', { description: 'Checked.', example: { n: 1 }, schema: { type: 'object' } });
   const auth = { type: 'bearer', token: 'abc' };
   params.id = (await check('subscribe', { event: 'schema.*', url: receiver.url, auth, filter: { n: 1 } })).id;
@@ -125,6 +141,8 @@ t.test('a real answer of every operation meets its schema', async (t) => {
   params.replay_id = (await check('replay', { event_ids: [params.event_id] })).id;
   t.has(await check('adminSwitchSubscription', { is_active: false }), { deactivation_reason: 'manual' });
   for (const id of ['getEvent', 'explainEvent']) await check(id, undefined, { id: params.event_id });
+
+  await check('erasePayload', undefined, { id: (await hooklane.trigger('erased')).id });
 
   // Reads first, and last whatever takes away what the others need.
   const last = ['skipDelivery', 'deleteSubscription', 'renewToken', 'eraseAccount', 'adminEraseAccount'];
