@@ -20,6 +20,7 @@ import { portalRoutes } from './routes/portal.js';
 import { replayRoutes } from './routes/replays.js';
 import { secretRoutes } from './routes/secrets.js';
 import { subscriptionRoutes } from './routes/subscriptions.js';
+import { templateRoutes } from './routes/templates.js';
 import { triggerRoutes } from './routes/triggers.js';
 
 type Plugin = FastifyPluginAsync<{ services: Services }>;
@@ -29,6 +30,7 @@ const RESOURCES = [
   portalRoutes,
   subscriptionRoutes,
   secretRoutes,
+  templateRoutes,
   attemptRoutes,
   deliveryRoutes,
   replayRoutes,

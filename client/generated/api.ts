@@ -125,7 +125,7 @@ export interface paths {
         };
         get?: never;
         put?: never;
-        /** Subscribe a URL to an event type or pattern */
+        /** Subscribe a URL to event types or patterns, given as `event` or `events` */
         post: operations["subscribe"];
         delete?: never;
         options?: never;
@@ -181,6 +181,23 @@ export interface paths {
         put?: never;
         /** Rotate the signing secret; both sign for 24 hours by default */
         post: operations["rotateSecret"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/webhooks/template/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /** Show the body that a template makes of an event */
+        post: operations["previewTemplate"];
         delete?: never;
         options?: never;
         head?: never;
@@ -781,12 +798,22 @@ export interface components {
         Subscription: {
             id: string;
             user_id: string;
+            /** @description The first of `events`. */
             event: string;
+            events: string[];
+            /** @description With some, it gets only the events that share one. */
+            channels: string[];
+            /** @description Your own text pairs, up to 4 KB in all. */
+            metadata: {
+                [key: string]: string;
+            };
             url: string;
             is_active: boolean;
             failure_count: number;
             /** Format: date-time */
             created_at: string;
+            /** Format: date-time */
+            updated_at: string;
             deactivated_at: string | null;
             deactivation_reason: ("too_many_failures" | "gone" | "ordered_delivery_failed" | "manual") | null;
             auth: {
@@ -1299,7 +1326,13 @@ export interface operations {
                      * @description An event type, or a pattern in which `*` stands for any run of characters.
                      * @example invoice.*
                      */
-                    event: string;
+                    event?: string;
+                    /** @description Types and patterns. An event that matches several is delivered once. */
+                    events?: string[];
+                    channels?: string[] | null;
+                    metadata?: {
+                        [key: string]: string;
+                    } | null;
                     /** @description The callback. Credentials in it become basic `auth`. */
                     url: string;
                     auth?: ({
@@ -1400,12 +1433,22 @@ export interface operations {
                     "application/json": {
                         id: string;
                         user_id: string;
+                        /** @description The first of `events`. */
                         event: string;
+                        events: string[];
+                        /** @description With some, it gets only the events that share one. */
+                        channels: string[];
+                        /** @description Your own text pairs, up to 4 KB in all. */
+                        metadata: {
+                            [key: string]: string;
+                        };
                         url: string;
                         is_active: boolean;
                         failure_count: number;
                         /** Format: date-time */
                         created_at: string;
+                        /** Format: date-time */
+                        updated_at: string;
                         deactivated_at: string | null;
                         deactivation_reason: ("too_many_failures" | "gone" | "ordered_delivery_failed" | "manual") | null;
                         auth: {
@@ -1508,12 +1551,22 @@ export interface operations {
                     "application/json": {
                         id: string;
                         user_id: string;
+                        /** @description The first of `events`. */
                         event: string;
+                        events: string[];
+                        /** @description With some, it gets only the events that share one. */
+                        channels: string[];
+                        /** @description Your own text pairs, up to 4 KB in all. */
+                        metadata: {
+                            [key: string]: string;
+                        };
                         url: string;
                         is_active: boolean;
                         failure_count: number;
                         /** Format: date-time */
                         created_at: string;
+                        /** Format: date-time */
+                        updated_at: string;
                         deactivated_at: string | null;
                         deactivation_reason: ("too_many_failures" | "gone" | "ordered_delivery_failed" | "manual") | null;
                         auth: {
@@ -1714,6 +1767,12 @@ export interface operations {
                     is_active?: boolean;
                     /** @description With `is_active: true`, drops what waits. */
                     skip_backlog?: boolean;
+                    /** @description Types and patterns. An event that matches several is delivered once. */
+                    events?: string[];
+                    channels?: string[] | null;
+                    metadata?: {
+                        [key: string]: string;
+                    } | null;
                     auth?: ({
                         /** @constant */
                         type: "bearer";
@@ -1812,12 +1871,22 @@ export interface operations {
                     "application/json": {
                         id: string;
                         user_id: string;
+                        /** @description The first of `events`. */
                         event: string;
+                        events: string[];
+                        /** @description With some, it gets only the events that share one. */
+                        channels: string[];
+                        /** @description Your own text pairs, up to 4 KB in all. */
+                        metadata: {
+                            [key: string]: string;
+                        };
                         url: string;
                         is_active: boolean;
                         failure_count: number;
                         /** Format: date-time */
                         created_at: string;
+                        /** Format: date-time */
+                        updated_at: string;
                         deactivated_at: string | null;
                         deactivation_reason: ("too_many_failures" | "gone" | "ordered_delivery_failed" | "manual") | null;
                         auth: {
@@ -1986,6 +2055,52 @@ export interface operations {
                         /** @description With `ed25519`, the `whpk_` key that verifies. */
                         public_key?: string;
                         previous_expires_at: string | null;
+                    };
+                };
+            };
+        };
+    };
+    previewTemplate: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description The `user_id`, percent-encoded, of the account that a manage or admin token acts for. */
+                "hooklane-account"?: string;
+            };
+            path?: never;
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": {
+                    /**
+                     * @description Any JSON value, sent as the body. `{{payload.a.b}}`, `{{event}}`, `{{id}}` and `{{time}}` are filled in.
+                     * @example {
+                     *       "text": "{{event}}: {{payload.amount}}"
+                     *     }
+                     */
+                    template: unknown;
+                    /** @description A retained event. */
+                    event_id?: string;
+                    /**
+                     * @description An event type.
+                     * @example invoice.paid
+                     */
+                    event?: string;
+                    /** @description With `event`; the catalogue's example by default. */
+                    payload?: unknown;
+                };
+            };
+        };
+        responses: {
+            /** @description The exact text that would be sent. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": {
+                        body: string;
                     };
                 };
             };

@@ -18,6 +18,7 @@ export const ROUTES = {
   deleteSubscription: ['DELETE', '/webhooks/subscriptions/{id}'],
   getSecret: ['GET', '/webhooks/subscriptions/{id}/secret'],
   rotateSecret: ['POST', '/webhooks/subscriptions/{id}/secret'],
+  previewTemplate: ['POST', '/webhooks/template/preview'],
   testSubscription: ['POST', '/webhooks/subscriptions/{id}/test'],
   listAttempts: ['GET', '/webhooks/subscriptions/{id}/attempts'],
   getStats: ['GET', '/webhooks/subscriptions/{id}/stats'],
