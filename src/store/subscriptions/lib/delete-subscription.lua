@@ -10,6 +10,7 @@ local function delete_subscription(id)
   backlog_change = backlog_change - backlog_of(id)
   write_route(event, id, nil)
   forget_attempts(id)
+  if redis.call('HEXISTS', subscription_key(id), 'archived') == 1 then redis.call('SADD', deleted_logs_key(), id) end
   for _, replay_id in ipairs(redis.call('HKEYS', replays_key(id))) do
     redis.call('SREM', running_replays_key(), id .. ' ' .. replay_id)
   end
