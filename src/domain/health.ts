@@ -63,8 +63,8 @@ export interface Verdict {
   health: Health;
   /** After a failure; absent when the deliveries have used up their schedule. */
   retry?: { progress: Progress; at: number } | undefined;
-  /** The receiver is back, so every waiting retry is due. */
-  retriesDue?: boolean;
+  /** The receiver is back, so this many of the newest retries are due at once. */
+  retriesDue?: number;
   deactivate?: DeactivationReason;
   notice?: 'failing' | 'recovered' | undefined;
 }
@@ -99,7 +99,8 @@ function afterSuccess(health: Health, { position }: Call): Verdict {
   const provenThrough = Math.max(health.provenThrough, health.newestFailed, position);
   return {
     health: { ...HEALTHY, provenThrough, throttledUntil: health.throttledUntil },
-    retriesDue: health.outageSince > 0 || health.failureCount > 1,
+    // Enough for this outage and one just before it. All would send a pile of bad events again after every hiccup.
+    retriesDue: health.outageSince > 0 || health.failureCount > 1 ? 2 * health.outageRun : 0,
     notice: health.warned ? 'recovered' : undefined,
   };
 }

@@ -20,7 +20,7 @@ t.test('events that a receiver chokes on do not lose their retries to one recove
 
   held.first.open();
   await subscriber.attempts(2 * bad.length + 1);
-  t.ok((await subscriber.state()).paused_until, 'the first recovery retries them all, which looks like a new outage');
+  t.equal((await subscriber.state()).paused_until, null, 'the first recovery retries them all, which is no new outage');
 
   held.second.open();
   await subscriber.attempts(2 * bad.length + 2);
@@ -30,7 +30,7 @@ t.test('events that a receiver chokes on do not lose their retries to one recove
   t.same(
     (await subscriber.deliveries('retrying')).map(({ attempts, next_attempt_at: next }) => [attempts, isFarOff(next)]),
     bad.map(() => [2, true]),
-    'the second leaves their last try where the schedule has it',
+    'the second leaves them where the schedule has them',
   );
 });
 

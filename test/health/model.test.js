@@ -37,6 +37,15 @@ t.test('beside bad events, a good one waits 15 s, and a minute for each bad one 
   });
 });
 
+t.test('a receiver that fails each bad event for a while is not sent the whole pile after each good one', async (t) => {
+  const lane = new VirtualLane(({ bad }) => (bad ? 500 : 200));
+  play(
+    lane,
+    Array.from({ length: 600 }, (_, n) => ({ gap: 10 * SECOND, count: 1, bad: n % 2 === 0 })),
+  );
+  t.ok(lane.requests < 300 + 300 * 12, `${lane.requests} requests`);
+});
+
 t.test('an ordered lane drains within a minute of the end of any outage under two days', async (t) => {
   holds(t, down, script(fc.constant(false), 'retry', 'skip'), (status, steps) => {
     let upAt = Infinity;

@@ -68,7 +68,7 @@ t.test('twenty failures in a row begin the probes, and only a success ends them'
   }
   const later = verdict(afterFailures(20), { status: 422, now: NOW + 600_000 }).health;
   t.equal(later.probeAt, NOW + 660_000, 'at most a minute apart');
-  t.has(verdict(later, { status: 200 }), { retriesDue: true, health: { probeAt: 0, failureCount: 0 } });
+  t.has(verdict(later, { status: 200 }), { retriesDue: 42, health: { probeAt: 0, failureCount: 0 } });
 });
 
 t.test('rejections and retries of known-bad events are no outage, and count once at most', async (t) => {

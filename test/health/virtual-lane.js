@@ -85,7 +85,10 @@ export class VirtualLane {
     this.health = verdict.health;
     if (verdict.deactivate) this.deactivatedAt ??= this.now;
     if (verdict.notice === 'failing') this.warnedAt ??= this.now;
-    if (verdict.retriesDue) for (const waiting of this.#retrying) waiting.at = 0;
+    if (verdict.retriesDue) {
+      const newestFirst = this.#retrying.toSorted((a, b) => b.position - a.position);
+      for (const waiting of newestFirst.slice(0, verdict.retriesDue)) waiting.at = 0;
+    }
 
     const index = this.#retrying.indexOf(event);
     if (verdict.retry) Object.assign(event, verdict.retry);

@@ -153,7 +153,7 @@ export class Ledger {
     this.health = health;
     if (result.ok && !before.newestFailed && !before.failureCount && !before.outageSince) return;
     this.healthChanged = true;
-    this.results.retriesDue ||= retriesDue;
+    if (retriesDue) this.results.retriesDue = retriesDue;
 
     const { log, settings } = this.context;
     const { failureCount } = health;

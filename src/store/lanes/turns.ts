@@ -51,7 +51,7 @@ export interface LaneReport {
   paceChanged?: boolean;
   /** `well` says that the latest request succeeded. */
   health?: { fields: FlatFields; failing: boolean; well: boolean };
-  retriesDue?: boolean;
+  retriesDue?: number;
   deactivate?: DeactivationReason;
   notices?: [id: string, notice: string][];
   want: number;

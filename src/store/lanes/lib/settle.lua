@@ -64,6 +64,13 @@ local function settle_replayed(id, replayed)
   end
 end
 
+-- An outage with more failures than a script may touch has probed for hours, and the older ones are due by now.
+local function bring_retries_forward(lane, count)
+  for _, entry in ipairs(redis.call('ZRANGE', retrying_key(lane.id), -math.min(count, 4000), -1)) do
+    redis.call('ZADD', schedule_key(lane.id), 'XX', 'LT', now + lane.shift, entry)
+  end
+end
+
 local function settle_health(lane, report)
   redis.call('HSET', subscription_key(lane.id), unpack(report.health.fields))
   if report.health.failing then
@@ -93,7 +100,7 @@ local function settle(lane, report)
   if report.returned then give_back(lane, report.returned) end
   settle_replayed(id, replayed)
   settle_records(report)
-  if report.retriesDue then make_retries_due(lane) end
+  if report.retriesDue then bring_retries_forward(lane, report.retriesDue) end
   -- Failures from before a change, such as a new URL, count for nothing. A success always ends an outage.
   if report.health and (report.version == lane.version or report.health.well) then settle_health(lane, report) end
   return (report.health or report.paceChanged) and read_lane(id) or lane
