@@ -19,7 +19,7 @@ export function createEngine(services: Services, stopping: AbortSignal, warn: (e
   const { store, settings, log, sender } = services;
   const budget = new Budget(settings.maxInFlight, settings.maxBytesInFlight);
   const metrics = new WorkerMetrics(services.metrics, budget);
-  const events = new EventCache(store.log, { eventsAt: (positions) => store.log.getMany(positions) }, settings.source);
+  const events = new EventCache(store.log, services.history, settings.source);
   const targets = new TargetCache(store.keyring, sender, settings);
   const pacer = new SendPacer();
   const turns = new OpenTurns({
