@@ -6,6 +6,7 @@ import {
   pastTime,
   repeated,
   wholeNumber,
+  withAccountOptions,
   withServiceOptions,
 } from './arguments.js';
 
@@ -28,8 +29,14 @@ function addTrigger(program: Command): void {
     .option('-f, --file <path>', 'read from this file (default: standard input)')
     .option('--lines', 'read many payloads of the one type, one on each line')
     .option('--account <user-id>', 'only this account may see it; repeat for several', repeated)
+    .addOption(
+      new Option('--broadcast', 'every account may see it; a manage token must say this or --account').conflicts(
+        'account',
+      ),
+    )
+    .option('--channel <label>', 'a channel that it is on; repeat for several', repeated)
     .option('--idempotency-key <key>', 'a run with the same key in the next 24 hours triggers nothing twice');
-  withServiceOptions(trigger, 'a trigger token')
+  withServiceOptions(trigger, 'a trigger or manage token')
     .addHelpText(
       'after',
       examples(
@@ -50,7 +57,7 @@ function addTail(program: Command): void {
     .description('print events as they are triggered')
     .argument('[pattern]', 'only events of this type or pattern')
     .option('-n, --count <count>', 'stop after so many events', wholeNumber(1));
-  withServiceOptions(withStartOptions(tail), 'an account token, or an admin token for all events')
+  withAccountOptions(withStartOptions(tail), 'an account token, or an admin token for all events')
     .addHelpText('after', examples('hooklane tail', "hooklane tail 'invoice.*' --since 1h --json"))
     .action(async (pattern, options) => (await import('./commands/tail.js')).tail(pattern, options));
 }
@@ -64,7 +71,11 @@ function addListen(program: Command): void {
       "Prints each delivery that it receives and whether its signature verifies. With --forward it pulls an account's " +
         'events instead, and posts them, signed, to a URL that the service need not be able to reach.',
     )
-    .option('--secret <secret>', 'a whsec_ signing secret; repeat for several (default: HOOKLANE_SECRET)', repeated)
+    .option(
+      '--secret <secret>',
+      'a whsec_ signing secret or whpk_ public key; repeat for several (default: HOOKLANE_SECRET)',
+      repeated,
+    )
     .optionsGroup('Receiving:')
     .addOption(
       receiving(new Option('--port <port>', '0 picks a free one'))
@@ -81,7 +92,7 @@ function addListen(program: Command): void {
     .option('--forward <url>', 'where to post the events')
     .option('--event <pattern>', 'only events of this type or pattern')
     .addOption(formatOption());
-  withServiceOptions(withStartOptions(listen), 'an account or admin token')
+  withAccountOptions(withStartOptions(listen), 'an account or admin token')
     .addHelpText(
       'after',
       examples(

@@ -1,4 +1,5 @@
 import { messageOf, Problem, SetupError } from '../src/domain/errors.js';
+import { isArchiveUnavailable } from '../src/domain/history.js';
 
 /** Scripts depend on these. docs/cli.md states them. */
 export const EXIT = { failed: 1, usage: 2, token: 3, unavailable: 4, interrupted: 130 } as const;
@@ -36,6 +37,8 @@ export function isBrokenPipe(error: unknown): boolean {
 /** What to tell the user about an error, or undefined for a bug, whose stack is wanted. */
 export async function explain(error: unknown): Promise<CommandError | undefined> {
   if (error instanceof CommandError) return error;
+  if (isArchiveUnavailable(error))
+    return new CommandError(error.reason, error.isMismatch ? EXIT.failed : EXIT.unavailable);
   if (error instanceof SetupError) return new CommandError(error.message);
   if (error instanceof Problem)
     return new CommandError(error.message, error.status === 503 ? EXIT.unavailable : EXIT.failed);

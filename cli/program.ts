@@ -14,7 +14,7 @@ Exit codes:
   ${EXIT.failed}  failed: a wrong setting, bad input, a refused request or a failed check
   ${EXIT.usage}  wrong usage
   ${EXIT.token}  the token is missing or was refused
-  ${EXIT.unavailable}  the service or Redis is unavailable; trying again may help`;
+  ${EXIT.unavailable}  the service, Redis or the archive is unavailable; trying again may help`;
 
 /** Tells the user of an error, and gives the exit code. */
 export async function report(error: unknown): Promise<number> {

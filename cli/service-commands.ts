@@ -30,10 +30,10 @@ export function addServiceCommands(program: Command): void {
 
   program
     .command('doctor')
-    .summary('check the settings and Redis')
+    .summary('check the settings, Redis and the archive')
     .description(
-      "Checks the settings, and Redis's version, persistence, eviction and memory, and that the key opens the " +
-        'store. It writes nothing to Redis. It exits with 1 when a check fails.',
+      "Checks the settings, and Redis's version, persistence, eviction and memory, that the key opens the " +
+        'store, and the archive. It writes nothing to Redis. It exits with 1 when a check fails.',
     )
     .option('--strict', 'exit with 1 on a warning too')
     .option('--json', 'print JSON for scripts')

@@ -28,4 +28,11 @@ export function addStoreCommands(program: Command): void {
     .description('seal all secrets with the first key of WEBHOOK_ENCRYPTION_KEY, while the service runs')
     .addHelpText('after', examples('WEBHOOK_ENCRYPTION_KEY="$NEW,$OLD" hooklane rekey'))
     .action(async () => (await import('./commands/rekey.js')).rekeyStore());
+
+  program
+    .command('forget-archive')
+    .description('let the store go on without an archive that is lost for good')
+    .option('--yes', 'accept the loss of what it held')
+    .addHelpText('after', examples('hooklane forget-archive --yes'))
+    .action(async (options) => (await import('./commands/forget-archive.js')).forgetArchive(options));
 }

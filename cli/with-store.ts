@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { pino } from 'pino';
 import { SetupError } from '../src/domain/errors.js';
-import { openStore } from '../src/services.js';
+import { type OpenStore, openStore } from '../src/services.js';
 import { parseSettings, requireFor, type Settings } from '../src/settings/settings.js';
 import { hasRedisFolder } from '../src/store/embedded/folder.js';
 import type { Store } from '../src/store/store.js';
@@ -14,15 +14,19 @@ export function storeSettings(): Settings {
   return settings;
 }
 
-type StoreCommand<T> = (store: Store) => Promise<T>;
+type StoreCommand<T> = (store: Store, opened: OpenStore) => Promise<T>;
 
-/** Runs a command on the store, which is created if there is none. The log goes to standard error, apart from the result. */
-export async function withAnyStore<T>(settings: Settings, command: StoreCommand<T>): Promise<T> {
-  const { store, close } = await openStore(settings, pino({ level: settings.logLevel }, terminal.err));
+/** Runs a command on the store, which is created unless it must be `existing`. The log goes to standard error, apart from the result. */
+export async function withAnyStore<T>(
+  settings: Settings,
+  command: StoreCommand<T>,
+  { existing = false } = {},
+): Promise<T> {
+  const opened = await openStore(settings, pino({ level: settings.logLevel }, terminal.err), 'steady', { existing });
   try {
-    return await command(store);
+    return await command(opened.store, opened);
   } finally {
-    await close();
+    await opened.close();
   }
 }
 
@@ -35,5 +39,5 @@ export function withStore<T>(command: StoreCommand<T>): Promise<T> {
     );
   }
   requireFor([], settings);
-  return withAnyStore(settings, command);
+  return withAnyStore(settings, command, { existing: true });
 }

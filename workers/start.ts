@@ -29,7 +29,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
   const stopper = new AbortController();
   const stopping = stopper.signal;
   const { fanouts, turns, metrics } = createEngine(services, stopping, warn);
-  const upkeep = upkeepTasks(services);
+  const upkeep = upkeepTasks(services, stopping);
   const processNotice = await noticeProcessor(services, metrics);
 
   const connection = forBullMq(await store.connectPatiently());

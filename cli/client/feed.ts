@@ -1,7 +1,8 @@
+import type { Query } from '../../client/index.js';
 import { positionOfId } from '../../src/domain/event.js';
 import { JsonSlicer, type Members } from '../../src/domain/json-slicer.js';
 import { usageError } from '../failure.js';
-import type { Client, Query } from './client.js';
+import type { Client } from './client.js';
 import { retrying } from './retry.js';
 
 const LONG_POLL = '20s';
@@ -65,11 +66,11 @@ function pageOf(bytes: Buffer): Page {
   return { events, next };
 }
 
-function startOf({ since = 'now', after }: FeedOptions): Query {
+function startOf({ since = 'now', after }: FeedOptions): Query<'listEvents'> {
   if (after === undefined) return { since };
   const cursor = positionOfId(after);
   if (!cursor) throw usageError('--after takes an event id such as evt_1767607200000000kqzvma.');
-  return { cursor };
+  return { cursor: String(cursor) };
 }
 
 /**
@@ -77,8 +78,8 @@ function startOf({ since = 'now', after }: FeedOptions): Query {
  * cursor of the last, so an outage skips nothing. A failure of the first read is thrown: the URL may be wrong.
  */
 export async function openFeed(client: Client, options: FeedOptions): Promise<AsyncIterable<PulledEvent>> {
-  const read = async (query: Query): Promise<Page> =>
-    pageOf(await client.getBytes('/events', { event: options.event, ...query }));
+  const read = async (query: Query<'listEvents'>): Promise<Page> =>
+    pageOf(await client.bytes('listEvents', { query: { event: options.event, ...query } }));
   let page = await read(startOf(options));
 
   return (async function* follow() {

@@ -1,5 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { accountDigestOfToken } from '../../src/domain/identity.js';
+import { readPortalToken } from '../../src/domain/portal-token.js';
 import { schema } from '../../src/settings/schema.js';
 import { type Environment, loadEnvironment, parseSettings, readEnvFile } from '../../src/settings/settings.js';
 import { runningDevUrl } from '../dev/address.js';
@@ -12,6 +13,11 @@ export interface ServiceOptions {
   url?: string;
   token?: string;
   json?: boolean;
+}
+
+export interface AccountOptions extends ServiceOptions {
+  /** The account that a manage or admin token acts for. */
+  account?: string;
 }
 
 export interface Target {
@@ -36,12 +42,17 @@ function baseUrl(text: string): string {
   return url.origin + url.pathname.replace(/(\/webhooks)?\/*$/, '');
 }
 
+/** An account's own token, or one of its portal tokens. */
+export function isAccountToken(token = ''): boolean {
+  return (accountDigestOfToken(token) ?? readPortalToken(token)) !== undefined;
+}
+
 function givenToken(flag: string | undefined, env: Environment, roles: TokenRole[]): string | undefined {
   const token = (flag ?? env.HOOKLANE_TOKEN)?.trim();
   if (token !== undefined && !/^[\x21-\x7e]+$/.test(token))
     throw usageError('--token and HOOKLANE_TOKEN take a token of printable ASCII without spaces.');
   // An exported account token must not get in the way of `trigger`, which could never use it.
-  const isUseless = flag === undefined && !roles.includes('account') && accountDigestOfToken(token ?? '');
+  const isUseless = flag === undefined && !roles.includes('account') && isAccountToken(token);
   return isUseless ? undefined : token;
 }
 

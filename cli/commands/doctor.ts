@@ -6,6 +6,7 @@ import type { Announce } from '../../src/store/embedded/process.js';
 import { useEmbeddedRedis } from '../../src/store/embedded/server.js';
 import { Inspection } from '../../src/store/redis/inspection.js';
 import { environmentWithDevSecrets } from '../dev-secrets.js';
+import { checkArchive } from '../doctor/archive-checks.js';
 import { type Finding, failed, ok, warning } from '../doctor/finding.js';
 import { checkNewDataFolder } from '../doctor/folder-check.js';
 import { checkIssuer } from '../doctor/issuer-check.js';
@@ -14,6 +15,7 @@ import { checkSecrets, checkTokens, checkValues, checkVariables } from '../docto
 import { CommandError } from '../failure.js';
 import { counted, harmless, note, paint, printResult } from '../output/terminal.js';
 
+const NO_STORE = { id: undefined, through: 0, failure: undefined, storeId: undefined, oldestEventTime: undefined };
 const COLOURS = { ok: 'green', warning: 'yellow', failed: 'red' } as const;
 
 async function* examineRedis(address: RedisAddress, settings: Settings): AsyncIterable<Finding> {
@@ -25,6 +27,7 @@ async function* examineRedis(address: RedisAddress, settings: Settings): AsyncIt
       (store) => checkStore(store, settings),
       (error: unknown) => failed('store', messageOf(error)),
     );
+    yield await checkArchive(settings, await inspection.handover());
   } finally {
     inspection.close();
   }
@@ -33,6 +36,7 @@ async function* examineRedis(address: RedisAddress, settings: Settings): AsyncIt
 async function* examineEmbedded(settings: Settings): AsyncIterable<Finding> {
   if (!hasRedisFolder(settings.dataDir)) {
     yield checkNewDataFolder(settings.dataDir);
+    yield await checkArchive(settings, NO_STORE);
     return;
   }
   const losses: string[] = [];

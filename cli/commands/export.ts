@@ -1,5 +1,5 @@
 import { pipeline } from 'node:stream/promises';
-import type { Store } from '../../src/store/store.js';
+import type { OpenStore } from '../../src/services.js';
 import { exportRecords } from '../../src/store/transfer/export.js';
 import { requireNoImport } from '../../src/store/transfer/import.js';
 import { CommandError, isBrokenPipe } from '../failure.js';
@@ -8,8 +8,8 @@ import { writeNewFile } from '../transfer/new-file.js';
 import { RecordTally } from '../transfer/record-tally.js';
 import { withStore } from '../with-store.js';
 
-async function* lines(store: Store, tally: RecordTally): AsyncGenerator<string> {
-  for await (const record of exportRecords(store)) {
+async function* lines(opened: OpenStore, tally: RecordTally): AsyncGenerator<string> {
+  for await (const record of exportRecords(opened)) {
     tally.count(record);
     yield `${JSON.stringify(record)}\n`;
   }
@@ -26,9 +26,9 @@ function toStandardOutput(content: AsyncIterable<string>): Promise<void> {
 
 export async function exportStore(file = '-'): Promise<void> {
   const tally = new RecordTally('Exported');
-  await withStore(async (store) => {
+  await withStore(async (store, opened) => {
     await requireNoImport(store);
-    const content = lines(store, tally);
+    const content = lines(opened, tally);
     await (file === '-' ? toStandardOutput(content) : writeNewFile(file, content));
   });
   tally.report();

@@ -14,11 +14,11 @@ export async function importStore(file = '-'): Promise<void> {
   const header = readHeader(first.record, new Keyring(settings.encryptionKeys ?? []));
 
   const tally = new RecordTally('Imported');
-  await withAnyStore(settings, async (store) => {
-    const running = new Import(store);
+  await withAnyStore(settings, async (_store, opened) => {
+    const running = new Import(opened);
     await running.begin(header);
-    for await (const { record, bytes } of lines) {
-      await running.add(record, bytes);
+    for await (const { record, bytes, number } of lines) {
+      await running.add(record, bytes, number);
       tally.count(record);
     }
     running.requireFinished();

@@ -1,13 +1,12 @@
-import { Client } from '../client/client.js';
-import { isFailing, type SubscriptionView, stateOf } from '../client/subscriptions.js';
-import type { ServiceOptions } from '../client/target.js';
+import { Client, PAGE } from '../client/client.js';
+import { isFailing, stateOf } from '../client/subscriptions.js';
+import type { AccountOptions } from '../client/target.js';
 import { usageError } from '../failure.js';
 import { table } from '../output/table.js';
 import { printResult } from '../output/terminal.js';
 
-interface ListOptions extends ServiceOptions {
+interface ListOptions extends AccountOptions {
   failing?: boolean;
-  account?: string;
 }
 
 function show<T>(options: ListOptions, items: T[], what: string, columns: Parameters<typeof table<T>>[1]): void {
@@ -16,18 +15,19 @@ function show<T>(options: ListOptions, items: T[], what: string, columns: Parame
 
 async function listSubscriptions(options: ListOptions): Promise<void> {
   const { failing, account } = options;
-  const client = new Client(options, account === undefined ? ['account', 'admin'] : ['admin']);
+  const client = new Client(options, account === undefined ? ['account', 'admin', 'manage'] : ['admin', 'manage']);
   const isOwn = client.isAccount && account === undefined;
-  const query = { user_id: account, status: failing && account === undefined ? 'failing' : undefined };
+  // The service narrows the list of all accounts to the failing ones, but not the list of one.
+  const status = failing && !isOwn && account === undefined ? 'failing' : undefined;
   const all = await (isOwn
-    ? client.all<SubscriptionView>('/subscriptions')
-    : client.all<SubscriptionView>('/admin/subscriptions', query));
+    ? client.all('listSubscriptions', { query: PAGE })
+    : client.all('adminListSubscriptions', { query: { ...PAGE, user_id: account, status } }));
 
-  const items = failing && !query.status ? all.filter(isFailing) : all;
+  const items = failing && !status ? all.filter(isFailing) : all;
   show(options, items, failing ? 'failing subscriptions' : 'subscriptions', {
     ID: (item) => item.id,
     ...(!isOwn && { ACCOUNT: (item) => item.user_id }),
-    EVENT: (item) => item.event,
+    EVENT: (item) => item.events.join(' '),
     STATE: stateOf,
     BACKLOG: (item) => item.backlog,
     FAILED: (item) => item.failed_count,
@@ -37,19 +37,20 @@ async function listSubscriptions(options: ListOptions): Promise<void> {
 }
 
 async function listAccounts(options: ListOptions): Promise<void> {
-  type Account = { user_id: string; user_email: string | null; subscription_count: number; created_at: string };
-  show(options, await new Client(options, ['admin']).all<Account>('/admin/accounts'), 'accounts', {
+  const accounts = await new Client(options, ['admin', 'manage']).all('adminListAccounts', { query: PAGE });
+  show(options, accounts, 'accounts', {
     ACCOUNT: (item) => item.user_id,
     MAIL: (item) => item.user_email,
     SUBSCRIPTIONS: (item) => item.subscription_count,
     CREATED: (item) => item.created_at,
+    ...(accounts.some((item) => item.suspended) && { STATE: (item) => (item.suspended ? 'suspended' : 'active') }),
+    ...(accounts.some((item) => item.name) && { NAME: (item) => item.name }),
   });
 }
 
 async function listEventTypes(options: ListOptions): Promise<void> {
-  type EventType = { name: string; description: string | null; schema: unknown };
-  const client = new Client(options, ['account', 'trigger', 'admin']);
-  show(options, await client.all<EventType>('/event-types'), 'event types in the catalogue', {
+  const client = new Client(options, ['account', 'trigger', 'admin', 'manage']);
+  show(options, await client.all('listEventTypes', { query: PAGE }), 'event types in the catalogue', {
     EVENT: (item) => item.name,
     SCHEMA: (item) => (item.schema === null ? 'no' : 'yes'),
     DESCRIPTION: (item) => item.description,

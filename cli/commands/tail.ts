@@ -1,13 +1,13 @@
 import { Client } from '../client/client.js';
 import { type FeedOptions, openFeed } from '../client/feed.js';
-import type { ServiceOptions } from '../client/target.js';
+import type { AccountOptions } from '../client/target.js';
 import { harmless, note, oneLine, paint, print } from '../output/terminal.js';
 
 export async function tail(
   pattern: string | undefined,
-  options: ServiceOptions & FeedOptions & { count?: number },
+  options: AccountOptions & FeedOptions & { count?: number },
 ): Promise<void> {
-  const client = new Client(options, ['account', 'admin']);
+  const client = Client.asAccount(options, ['admin']);
   const feed = await openFeed(client, { ...options, event: pattern });
   note(`Following the events of ${client.url}`);
 

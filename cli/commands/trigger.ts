@@ -9,7 +9,7 @@ import { Progress } from '../output/progress.js';
 import { counted, harmless, note, printResult, terminal, warn } from '../output/terminal.js';
 import { inBatches } from '../trigger/batches.js';
 import { wholeEventWarning } from '../trigger/slips.js';
-import { Upload } from '../trigger/upload.js';
+import { type Addressing, Upload } from '../trigger/upload.js';
 import { type Value, ValueReader } from '../trigger/values.js';
 
 const EXAMPLE = `hooklane trigger invoice.paid '{"amount":120}'`;
@@ -18,7 +18,13 @@ interface TriggerOptions extends ServiceOptions {
   file?: string;
   lines?: boolean;
   account?: string[];
+  broadcast?: boolean;
+  channel?: string[];
   idempotencyKey?: string;
+}
+
+function addressingOf({ account, broadcast, channel }: TriggerOptions): Addressing {
+  return { accounts: account, broadcast, channels: channel };
 }
 
 function inputOf(payload: string | undefined, { file }: TriggerOptions): Input {
@@ -41,11 +47,11 @@ async function triggerOne(client: Client, event: string, input: Input, options: 
   const payload = await onlyValue(input);
   const slip = wholeEventWarning(input.name, [payload], options.account !== undefined);
   if (slip) warn(slip);
-  const body = withRawField({ event, accounts: options.account }, 'payload', payload.bytes);
+  const body = withRawField({ event, ...addressingOf(options) }, 'payload', payload.bytes);
   const key = options.idempotencyKey;
   // A header is sent a byte for each character, and the service reads it as UTF-8.
   const headers = key === undefined ? undefined : { 'idempotency-key': Buffer.from(key).toString('latin1') };
-  const post = () => client.post<{ id: string; event: string; duplicate: boolean }>('/trigger', body, headers);
+  const post = () => client.call('trigger', { body, headers });
   // Only a key makes a retry safe. None is made up, because a key turns the service's md5 window off.
   printResult(options, await retrying(post, headers ? PATIENCE_MS : 0), ({ id, event: type, duplicate }) =>
     harmless(duplicate ? `Already triggered ${type} as ${id}` : `Triggered ${type} as ${id}`),
@@ -59,7 +65,7 @@ async function triggerMany(
   options: TriggerOptions,
 ): Promise<void> {
   const key = options.idempotencyKey ?? randomUUID();
-  const upload = new Upload(client, { inputName: input.name, key, event, accounts: options.account });
+  const upload = new Upload(client, { inputName: input.name, key, event, addressing: addressingOf(options) });
   const progress = new Progress();
   const howToResume = (): string =>
     `${counted(upload.stored, 'event')} confirmed so far. To send the rest and nothing twice, ` +
@@ -106,7 +112,7 @@ export function trigger(
   if (options.idempotencyKey !== undefined && !/^\P{Cc}+$/u.test(options.idempotencyKey.trim()))
     throw usageError('--idempotency-key takes text without control characters.');
   const input = inputOf(payload, options);
-  const client = new Client(options, ['trigger']);
+  const client = new Client(options, ['trigger', 'manage']);
   return event === undefined || options.lines
     ? triggerMany(client, event, input, options)
     : triggerOne(client, event, input, options);

@@ -1,3 +1,4 @@
+import type { Body } from '../../client/index.js';
 import { digestOf } from '../../src/domain/identity.js';
 import { JsonSlicer } from '../../src/domain/json-slicer.js';
 import { rawArray, withRawField } from '../../src/domain/message.js';
@@ -9,13 +10,15 @@ import type { Value } from './values.js';
 /** How the service names an item of a batch. */
 const ITEM_LABEL = /^Item \[(\d+)\], line \d+: /;
 
+export type Addressing = Pick<Body<'trigger'>, 'accounts' | 'broadcast' | 'channels'>;
+
 export interface UploadPlan {
   inputName: string;
   key: string;
   /** With it the values are payloads of this type; without it they are whole events. */
   event: string | undefined;
-  /** The audience of the events that name none of their own. */
-  accounts: string[] | undefined;
+  /** The audience and channels of the events that name none of their own. */
+  addressing: Addressing;
 }
 
 /**
@@ -41,7 +44,7 @@ export class Upload {
 
   async send(batch: Value[]): Promise<void> {
     const body = rawArray(batch.map(({ bytes }, index) => this.eventOf(bytes, this.stored + index)));
-    const post = () => this.client.post<{ data: { duplicate: boolean }[] }>('/trigger/batch', body);
+    const post = () => this.client.call('triggerBatch', { body });
     this.hasBegun = true;
     try {
       const { data } = await retrying(post, PATIENCE_MS);
@@ -67,12 +70,13 @@ export class Upload {
   }
 
   private eventOf(bytes: Buffer, place: number): Buffer {
-    const { event, accounts } = this.plan;
-    const added = { idempotency_key: `${this.keyPrefix}.${place}`, accounts };
+    const { event, addressing } = this.plan;
+    const added = { idempotency_key: `${this.keyPrefix}.${place}`, ...addressing };
     if (event !== undefined) return withRawField({ event, ...added }, 'payload', bytes);
 
     const members = new JsonSlicer(bytes).members();
     if (members.get('idempotency_key')?.toString() === 'null') members.delete('idempotency_key');
+    if (members.has('accounts')) added.broadcast = undefined;
     for (const [name, value] of Object.entries(added)) {
       if (value && !members.has(name)) members.set(name, Buffer.from(JSON.stringify(value)));
     }

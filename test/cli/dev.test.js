@@ -1,7 +1,10 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import t from 'tap';
-import { cli, pasteCurl, pasteListen, scratchFolder, startDev } from '../support/cli.js';
+import { banner } from '../../dist/cli/dev/banner.js';
+import { generatedSecrets } from '../../dist/cli/dev/secrets.js';
+import { parseSettings } from '../../dist/src/settings/settings.js';
+import { cliHere, pasteCurl, pasteListen, scratchFolder, startDev } from '../support/cli.js';
 import { clientFor } from '../support/client.js';
 import { freePort } from '../support/wait.js';
 
@@ -22,9 +25,11 @@ t.test('the printed lines show a verified delivery, again when pasted again, and
   t.match(await pasteCurl(t, dev, receiver), VERIFIED);
   t.match(await pasteCurl(t, dev, receiver), VERIFIED);
 
-  const [status, doctor] = await Promise.all([cli(t, ['status', '--json'], { cwd }), cli(t, ['doctor'], { cwd })]);
+  const [status, doctor] = await Promise.all([cliHere(['status', '--json'], { cwd }), cliHere(['doctor'], { cwd })]);
   t.has(status.json(), { accounts: 2 }, 'commands in the same folder need no URL and no token');
   t.match(doctor, { code: 0, stdout: /Only `hooklane dev` starts[\s\S]*The key opens the store/ });
+
+  t.match(await cliHere(['account', 'put', 'acme'], { cwd }), { code: 0 }, 'nor a manage token');
 
   const secrets = readFileSync(secretsFile, 'utf8');
   t.equal(statSync(secretsFile).mode & 0o777, 0o600);
@@ -36,6 +41,17 @@ t.test('the printed lines show a verified delivery, again when pasted again, and
   t.equal(readFileSync(secretsFile, 'utf8'), secrets, 'the secrets are kept');
   t.match(await pasteCurl(t, dev, receiver), VERIFIED, 'the lines from before the restart');
   t.equal(receiver.output().match(/signature/g).length, 3, 'one delivery for each paste');
+});
+
+t.test('a data folder of an earlier release gains a manage token, and keeps its secrets', async (t) => {
+  const settings = parseSettings({ WEBHOOK_DATA_DIR: scratchFolder() });
+  writeFileSync(join(settings.dataDir, 'dev.env'), 'WEBHOOK_TRIGGER_TOKEN=kept');
+  const generated = generatedSecrets(settings);
+  t.match(generated, { WEBHOOK_TRIGGER_TOKEN: /^kept$/, WEBHOOK_MANAGE_TOKEN: /^manage_/ });
+  t.match(
+    banner({ url: 'http://127.0.0.1:9000', listenPort: 9010, settings, generated }),
+    generated.WEBHOOK_MANAGE_TOKEN,
+  );
 });
 
 t.test("the user's own secrets are used, and neither printed nor kept", async (t) => {
@@ -59,6 +75,6 @@ t.test("the user's own secrets are used, and neither printed nor kept", async (t
 t.test('a data folder that cannot be written is named, without a stack', async (t) => {
   const cwd = scratchFolder();
   writeFileSync(join(cwd, 'file'), '');
-  const result = await cli(t, ['dev'], { cwd, env: { WEBHOOK_DATA_DIR: 'file/data' } });
+  const result = await cliHere(['dev'], { cwd, env: { WEBHOOK_DATA_DIR: 'file/data' } });
   t.match(result, { code: 1, stderr: /^file\/data\/dev\.env cannot be written .*WEBHOOK_DATA_DIR.*\n$/ });
 });

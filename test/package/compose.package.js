@@ -20,11 +20,36 @@ const filledIn = readFileSync(fromRoot('.env.example'), 'utf8').replace(
   /^(\w+)=$/gm,
   (line, name) => line + TEST_ENV[name],
 );
-writeFileSync(join(cwd, '.env'), `${filledIn}WEBHOOK_ALLOW_NETWORKS=127.0.0.0/8\n`);
-const config = await run('docker-compose', ['config'], { cwd }).catch((error) =>
-  error.code === 'ENOENT' ? run('docker', ['compose', 'config'], { cwd }) : Promise.reject(error),
-);
-const { services, volumes } = parse(config.stdout);
+copyFileSync(fromRoot('docker-compose.postgres.yml'), join(cwd, 'docker-compose.postgres.yml'));
+
+/** The configuration with further lines in .env. */
+async function composed(lines = '', ...files) {
+  writeFileSync(join(cwd, '.env'), `${filledIn}WEBHOOK_ALLOW_NETWORKS=127.0.0.0/8\n${lines}`);
+  const args = [...['docker-compose.yml', ...files].flatMap((file) => ['-f', file]), 'config'];
+  const config = await run('docker-compose', args, { cwd }).catch((error) =>
+    error.code === 'ENOENT' ? run('docker', ['compose', ...args], { cwd }) : Promise.reject(error),
+  );
+  return parse(config.stdout);
+}
+const { services, volumes } = await composed();
+
+t.test('.env sets the limit on memory, and moves Redis only when it says so', async (t) => {
+  const limited = (await composed('WEBHOOK_REDIS_MAXMEMORY=64mb\nWEBHOOK_REDIS_URL=redis://127.0.0.1\n')).services;
+  const redis = await startRedis(t, { args: limited.redis.command.slice(1) });
+  t.same(await redis.client.config('GET', 'maxmemory'), ['maxmemory', String(64 * 1024 ** 2)]);
+  t.equal(limited.api.environment.WEBHOOK_REDIS_URL, 'redis://redis:6379');
+  const moved = (await composed("EXTERNAL_REDIS_URL='rediss://own.test'\n")).services;
+  t.equal(moved.worker.environment.WEBHOOK_REDIS_URL, 'rediss://own.test');
+});
+
+t.test('the overlay gives both roles PostgreSQL, and keeps their Redis', async (t) => {
+  const overlaid = (await composed('POSTGRES_PASSWORD=secret\n', 'docker-compose.postgres.yml')).services;
+  for (const { environment, depends_on } of [overlaid.api, overlaid.worker]) {
+    t.match(environment, { WEBHOOK_ARCHIVE_URL: /^postgres:/, PGPASSWORD: 'secret', WEBHOOK_REDIS_URL: /^redis:/ });
+    t.same(Object.keys(depends_on).sort(), ['postgres', 'redis']);
+  }
+  t.notOk(overlaid.postgres.ports);
+});
 
 t.test('only the API is published, and workers can be scaled', async (t) => {
   t.match(JSON.stringify(services.api.ports), /9000.*9000/);
@@ -47,6 +72,7 @@ t.test('the services deliver an event, and their health checks tell the truth', 
   for (const [name, value] of [
     ['appendonly', 'yes'],
     ['appendfsync', 'always'],
+    ['maxmemory', '0'],
     ['maxmemory-policy', 'noeviction'],
   ]) {
     t.same(await redis.client.config('GET', name), [name, value]);

@@ -105,6 +105,7 @@ export function connect(
   settings: ConnectionSettings,
   temper: Temper,
   onError: (error: Error) => void,
+  patience?: AbortSignal,
 ): Promise<Connection> {
   const connection = create(settings, temper);
   return new Promise((resolve, reject) => {
@@ -118,6 +119,7 @@ export function connect(
       );
     };
     const timer = setTimeout(giveUp, START_TIMEOUT_MS);
+    patience?.addEventListener('abort', () => isStarting && giveUp());
     const onStartError = (error: Error): void => {
       // After a wrong password, SELECT's NOAUTH and AUTH's WRONGPASS arrive in either order.
       cause = causeOf(error)

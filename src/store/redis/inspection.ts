@@ -1,5 +1,5 @@
-import { SetupError } from '../../domain/errors.js';
 import { Keyring } from '../../domain/keyring.js';
+import { type HandoverFacts, inspectHandover } from '../handover/record.js';
 import { requireNoImport } from '../transfer/import.js';
 import { type Connection, type ConnectionSettings, connect, infoOfMasters, mastersOf } from './connection.js';
 import { logKeys } from './keys.js';
@@ -21,19 +21,16 @@ export interface StoreFacts {
 
 /** Looks at a Redis and the store in it. Unlike opening the store, it writes nothing. */
 export class Inspection {
-  /** Does not wait long for a Redis that is away. The attempts then go on unseen, so the caller should exit. */
-  static open(settings: ConnectionSettings): Promise<Inspection> {
-    return new Promise((resolve, reject) => {
-      let cause = 'no answer';
-      const giveUp = (): void => reject(new SetupError(`Redis cannot be reached: ${cause}. Check WEBHOOK_REDIS_URL.`));
-      const timer = setTimeout(giveUp, REACH_MS);
-      connect(settings, 'steady', (error: NodeJS.ErrnoException) => {
-        cause = (error.message || String(error.code)).replace(/\.$/, '');
-        if (settings.address.kind === 'single' && error.code === 'ECONNREFUSED') giveUp();
-      })
-        .then((redis) => resolve(new Inspection(redis)), reject)
-        .finally(() => clearTimeout(timer));
-    });
+  /** Does not wait long for a Redis that is away. */
+  static async open(settings: ConnectionSettings): Promise<Inspection> {
+    const patience = new AbortController();
+    const onError = ({ code }: NodeJS.ErrnoException): void => {
+      if (settings.address.kind === 'single' && code === 'ECONNREFUSED') patience.abort();
+    };
+    const timer = setTimeout(() => patience.abort(), REACH_MS);
+    return new Inspection(
+      await connect(settings, 'steady', onError, patience.signal).finally(() => clearTimeout(timer)),
+    );
   }
 
   private constructor(private readonly redis: Connection) {}
@@ -59,6 +56,10 @@ export class Inspection {
       field.startsWith(KEY_FIELD_PREFIX) ? [field.slice(KEY_FIELD_PREFIX.length)] : [],
     );
     return { shards: Number(meta.shards), opens: keyIds.every((id) => keyring.holds(id)) };
+  }
+
+  handover(): Promise<HandoverFacts> {
+    return inspectHandover(this.redis);
   }
 
   close(): void {
