@@ -583,7 +583,7 @@ export interface paths {
             path?: never;
             cookie?: never;
         };
-        /** Throughput, backlog, workers and Redis */
+        /** Throughput, backlog, workers, Redis and the archive */
         get: operations["adminStatus"];
         put?: never;
         post?: never;
@@ -3205,6 +3205,7 @@ export interface operations {
                         /** @description Those that are failing or inactive. */
                         failing_subscriptions: number;
                         events_accepted: number;
+                        /** @description In Redis and, while it answers, in the archive. */
                         events_retained: number;
                         /** @description Deliveries that are pending or retrying, also of inactive subscriptions. */
                         backlog: number;
@@ -3217,6 +3218,35 @@ export interface operations {
                             max_bytes: number | null;
                             warnings: string[];
                         };
+                        archive: {
+                            kind: "sqlite" | "postgres";
+                            /** @description It answers, and the archiver is not failing. */
+                            available: boolean;
+                            error: string | null;
+                            archived_through: string | null;
+                            /** @description How long the oldest event or attempt in Redis has been due for it. */
+                            lag_seconds: number;
+                            events: number | null;
+                            size_bytes: number | null;
+                        } | null;
+                        indexing: {
+                            progress: number;
+                        } | null;
+                        /** @description The accounts whose backlogs and attempts take most room in Redis, by an estimate. */
+                        largest_accounts: {
+                            user_id: string;
+                            bytes: number;
+                        }[];
+                        /** @description The active subscriptions that wait for the oldest events. */
+                        furthest_behind: {
+                            id: string;
+                            user_id: string;
+                            /** @description The callback's origin. */
+                            url: string;
+                            backlog: number;
+                            /** Format: date-time */
+                            oldest_waiting_at: string;
+                        }[];
                         minutes: components["schemas"]["Minute"][];
                     };
                 };
