@@ -1,10 +1,13 @@
+import fc from 'fast-check';
+import { Webhook } from 'standardwebhooks';
 import t from 'tap';
 import { parseCallbackUrl } from '../../dist/src/domain/callback-url.js';
 import { applyChanges, newConfiguration } from '../../dist/src/domain/configuration.js';
 import { retryAfterMs } from '../../dist/src/domain/headers.js';
 import { limits } from '../../dist/src/domain/limits.js';
-import { batchMessage, mostBytesInBatch, toOutgoing } from '../../dist/src/domain/message.js';
+import { batchMessage, mostBytesInBatch, singleMessage, toOutgoing } from '../../dist/src/domain/message.js';
 import { newSecret } from '../../dist/src/domain/signature.js';
+import { Signer } from '../../dist/src/domain/signer.js';
 
 const DAY = 86_400_000;
 const created = newConfiguration({ url: 'https://a.test/' });
@@ -66,4 +69,53 @@ t.test('the size that a batch is cut by is never less than its body, in any form
   for (const format of ['envelope', 'raw', 'cloudevents']) {
     t.ok(batchMessage([event], { format }).body.length <= mostBytesInBatch(event), format);
   }
+});
+
+function eventOf(payload, fields) {
+  return toOutgoing({ id: 'evt_1', position: 0, type: 'a"b', payload: Buffer.from(payload), ...fields }, 'hooklane');
+}
+
+function rendered(template, payload) {
+  return singleMessage(eventOf(payload), applyChanges(created, { template }, 0).options).body.toString();
+}
+
+t.test('a template fills in text, and a lone placeholder is the value byte for byte', async (t) => {
+  const payload = '{"n": 9007199254740993, "o": {"2": 1.10, "1": "\\u00e9"}, "l": [null, {"k": "{{id}}"}], "d": 1, "d": 2}';
+  const cases = [
+    ['{{payload}}', payload],
+    [['{{payload.n}}', '{{ payload.o }}', '{{payload.o.1}}'], '[9007199254740993,{"2": 1.10, "1": "\\u00e9"},"\\u00e9"]'],
+    ['{{payload.n}} {{payload.l.0}} {{payload.l.1}}', '"9007199254740993 null {\\"k\\": \\"{{id}}\\"}"'],
+    [{ '{{event}}': '{{id}} {{time}}', d: '{{payload.d}}' }, '{"a\\"b":"evt_1 1970-01-01T00:00:00.000Z","d":2}'],
+    [['{{payload.x.y}}', '<{{payload.n.y}}>', '{{payload.constructor}}', '{{payload.l.length}}'], '[null,"<>",null,null]'],
+    ['{{DATE({{time}}, SHORT)}} {{ "', '"{{DATE(1970-01-01T00:00:00.000Z, SHORT)}} {{ \\""'],
+    [false, 'false'],
+  ];
+  for (const [template, body] of cases) t.equal(rendered(template, payload), body);
+});
+
+t.test("no payload can break out of a template's strings", async (t) => {
+  const text = fc.oneof(fc.string({ unit: 'binary' }), fc.constantFrom('"', '\\', '","x":"', '$&', '{{id}}', '\ud83d'));
+  const property = fc.property(fc.oneof(text, fc.jsonValue({ maxDepth: 2 })), (value) => {
+    const json = JSON.stringify(value);
+    const output = JSON.parse(rendered({ text: '"{{payload.v}}\\', value: '{{payload.v}}' }, `{"v":${json}}`));
+    const expected = { text: `"${typeof value === 'string' ? value : json}\\`, value };
+    return JSON.stringify(output) === JSON.stringify(expected);
+  });
+  t.doesNotThrow(() => fc.assert(property, { seed: 14, numRuns: 300 }));
+});
+
+t.test('a text event is sent as its text in the raw format, and as a JSON string elsewhere', async (t) => {
+  const event = eventOf('"a=1\\n\\u00e9"', { isText: true });
+  t.equal(`${singleMessage(event, { format: 'raw' }).body}`, 'a=1\né');
+  t.equal(JSON.parse(singleMessage(event, { format: 'envelope' }).body).payload, 'a=1\né');
+  t.same(JSON.parse(batchMessage([event], { format: 'raw' }).body), ['a=1\né']);
+});
+
+t.test("an id's prefix is sent and signed in both sets of headers, and outlasts a change", async (t) => {
+  const made = newConfiguration({ url: 'https://a.test', idPrefix: 'msg', signature: { scheme: 'svix' } });
+  const { callback } = applyChanges(made, { description: 'changed' }, 0);
+  const headers = new Signer(callback).headers('evt_1', Buffer.from('{}'), 1000);
+  const signature = new Webhook(callback.secret).sign('msg_1', new Date(1000), '{}');
+  const standard = ['webhook-id', 'msg_1', 'webhook-timestamp', '1', 'webhook-signature', signature];
+  t.same(headers, [...standard, 'svix-signature', signature, 'svix-id', 'msg_1', 'svix-timestamp', '1']);
 });
