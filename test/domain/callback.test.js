@@ -80,13 +80,20 @@ function rendered(template, payload) {
 }
 
 t.test('a template fills in text, and a lone placeholder is the value byte for byte', async (t) => {
-  const payload = '{"n": 9007199254740993, "o": {"2": 1.10, "1": "\\u00e9"}, "l": [null, {"k": "{{id}}"}], "d": 1, "d": 2}';
+  const payload =
+    '{"n": 9007199254740993, "o": {"2": 1.10, "1": "\\u00e9"}, "l": [null, {"k": "{{id}}"}], "d": 1, "d": 2}';
   const cases = [
     ['{{payload}}', payload],
-    [['{{payload.n}}', '{{ payload.o }}', '{{payload.o.1}}'], '[9007199254740993,{"2": 1.10, "1": "\\u00e9"},"\\u00e9"]'],
+    [
+      ['{{payload.n}}', '{{ payload.o }}', '{{payload.o.1}}'],
+      '[9007199254740993,{"2": 1.10, "1": "\\u00e9"},"\\u00e9"]',
+    ],
     ['{{payload.n}} {{payload.l.0}} {{payload.l.1}}', '"9007199254740993 null {\\"k\\": \\"{{id}}\\"}"'],
     [{ '{{event}}': '{{id}} {{time}}', d: '{{payload.d}}' }, '{"a\\"b":"evt_1 1970-01-01T00:00:00.000Z","d":2}'],
-    [['{{payload.x.y}}', '<{{payload.n.y}}>', '{{payload.constructor}}', '{{payload.l.length}}'], '[null,"<>",null,null]'],
+    [
+      ['{{payload.x.y}}', '<{{payload.n.y}}>', '{{payload.constructor}}', '{{payload.l.length}}'],
+      '[null,"<>",null,null]',
+    ],
     ['{{DATE({{time}}, SHORT)}} {{ "', '"{{DATE(1970-01-01T00:00:00.000Z, SHORT)}} {{ \\""'],
     [false, 'false'],
   ];

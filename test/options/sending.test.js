@@ -41,12 +41,16 @@ async function passes(check) {
 
 const VERIFIERS = {
   github: ({ body, headers }, secret) => verifyAsGitHub(secret, `${body}`, headers['x-hub-signature-256']),
-  stripe: ({ body, headers }, secret) => Stripe.webhooks.signature.verifyHeader(body, headers['stripe-signature'], secret, 300),
+  stripe: ({ body, headers }, secret) =>
+    Stripe.webhooks.signature.verifyHeader(body, headers['stripe-signature'], secret, 300),
   // Shopify's documented recipe: the base64 of an HMAC-SHA256 of the raw body, under the secret's text.
   shopify: ({ body, headers }, secret) =>
     headers['x-shopify-hmac-sha256'] === createHmac('sha256', secret).update(body).digest('base64'),
   svix: ({ body, headers }, secret) =>
-    new SvixWebhook(secret).verify(`${body}`, Object.fromEntries(Object.entries(headers).filter(([name]) => /^svix-/.test(name)))),
+    new SvixWebhook(secret).verify(
+      `${body}`,
+      Object.fromEntries(Object.entries(headers).filter(([name]) => /^svix-/.test(name))),
+    ),
 };
 const verdicts = (scheme, request, secrets) =>
   Promise.all(secrets.map((secret) => passes(() => VERIFIERS[scheme](request, secret))));
@@ -116,7 +120,10 @@ t.test("the operator's scheme is that of new subscriptions which give none", asy
   const subscriber = await startSubscriber(t, api);
   const { body, headers } = await deliverOne(subscriber);
   t.ok(await verifyAsGitHub(subscriber.subscription.secret, `${body}`, headers['x-acme']));
-  await t.rejects(startInProcess(t, { redis: hooklane.redis, env: { WEBHOOK_DEFAULT_SIGNATURE: 'custom' } }), /WEBHOOK_DEFAULT_SIGNATURE/);
+  await t.rejects(
+    startInProcess(t, { redis: hooklane.redis, env: { WEBHOOK_DEFAULT_SIGNATURE: 'custom' } }),
+    /WEBHOOK_DEFAULT_SIGNATURE/,
+  );
 });
 
 t.test('ed25519 signs for the public key, and overlaps the key or secret that it replaces', async (t) => {
@@ -139,7 +146,10 @@ t.test('ed25519 signs for the public key, and overlaps the key or secret that it
 
   const listen = (key, body) => signatureFault([readPublicKey(key)], last.headers, body);
   t.equal(listen(publicKeyOf(secret), last.body), undefined, 'hooklane listen');
-  t.match([listen(second, last.body), listen(publicKeyOf(secret), Buffer.from('{}'))], [/no signature/, /no signature/]);
+  t.match(
+    [listen(second, last.body), listen(publicKeyOf(secret), Buffer.from('{}'))],
+    [/no signature/, /no signature/],
+  );
 });
 
 t.test('a secret with wrong padding is shown as verifiers read it', async (t) => {
@@ -161,13 +171,24 @@ t.test("a certificate or CA serves its own subscription and no other on the rece
   const test = ({ id }) => expectStatus(200, account.post(`/subscriptions/${id}/test`));
   const a = await subscribe({ ...clientA.tls, ca: server.ca });
   // A bundle as people keep it: Windows line ends, and the CA first.
-  const b = await subscribe({ cert: (clientB.ca + clientB.tls.cert).replaceAll('\n', '\r\n'), key: clientB.tls.key, ca: server.ca });
+  const b = await subscribe({
+    cert: (clientB.ca + clientB.tls.cert).replaceAll('\n', '\r\n'),
+    key: clientB.tls.key,
+    ca: server.ca,
+  });
   const others = [await subscribe({ ca: server.ca }), await subscribe(clientA.tls), await subscribe(null)];
 
   for (const subscription of [a, b, a, b]) t.has(await test(subscription), { success: true });
   const [ofA, ofB] = [clientA, clientB].map(({ tls }) => new X509Certificate(tls.cert));
-  t.match(await Promise.all(others.map(test)), [{ error: /client certificate/ }, { error: /not trusted/ }, { error: /not trusted/ }]);
-  t.same(peers, [ofA, ofB, ofA, ofB].map(({ serialNumber }) => serialNumber));
+  t.match(await Promise.all(others.map(test)), [
+    { error: /client certificate/ },
+    { error: /not trusted/ },
+    { error: /not trusted/ },
+  ]);
+  t.same(
+    peers,
+    [ofA, ofB, ofA, ofB].map(({ serialNumber }) => serialNumber),
+  );
   t.strictSame(a.tls, { subject: 'CN=Test server', expires_at: new Date(ofA.validTo).toISOString(), has_ca: true });
   t.notMatch(JSON.stringify(await account.get('/subscriptions')), 'BEGIN');
 });
@@ -208,7 +229,10 @@ t.test('a template shapes deliveries, batches, replays and tests, and is signed 
   t.strictSame(receiver.requests[2].json(), { text: 'hooklane.test: ', n: null });
 
   await subscriber.patch({ batch_size: 10, template: '{{payload.amount}}' });
-  await subscriber.withBacklog(async () => [await subscriber.trigger({ amount: 1 }), await subscriber.trigger({ amount: 2 })]);
+  await subscriber.withBacklog(async () => [
+    await subscriber.trigger({ amount: 1 }),
+    await subscriber.trigger({ amount: 2 }),
+  ]);
   t.equal(`${(await receiver.received(4))[3].body}`, '[1,2]');
 });
 
@@ -230,7 +254,10 @@ t.test('an output over the limit fails its own delivery, and its neighbours in a
 });
 
 t.test('a bad value gets a 400 that names its field, and a repeat that differs a 409', async (t) => {
-  const { account, path, event, receiver } = await startSubscriber(t, hooklane, { tls: server.tls, headers: { 'X-Own': '1' } });
+  const { account, path, event, receiver } = await startSubscriber(t, hooklane, {
+    tls: server.tls,
+    headers: { 'X-Own': '1' },
+  });
   const custom = { scheme: 'custom', header: 'X-Sig' };
   const oauth2 = { type: 'oauth2', token_url: receiver.url, client_id: 'a', client_secret: 'b' };
   const bad = {
@@ -238,21 +265,36 @@ t.test('a bad value gets a 400 that names its field, and a repeat that differs a
     timeout: ['41s', '0', '5', 5].map((timeout) => ({ timeout })),
     retry_schedule: ['5', [], ['0s'], '400d', Array(51).fill('1s')].map((retry_schedule) => ({ retry_schedule })),
     signing: [{ signing: 'rsa' }],
-    secret: [{ secret: 'whsk_AAAA' }, { secret: `whsk_${randomBytes(64).toString('base64')}` }, { secret: newPrivateKey(), signing: 'hmac' }],
+    secret: [
+      { secret: 'whsk_AAAA' },
+      { secret: `whsk_${randomBytes(64).toString('base64')}` },
+      { secret: newPrivateKey(), signing: 'hmac' },
+    ],
     'signature.scheme': [{ signature: { scheme: 'slack' } }],
-    'signature.header': [undefined, 'Host', 'webhook-signature', 'x-own', 'a b'].map((header) => ({ signature: { ...custom, header } })),
-    'signature.algorithm': [{ signature: { ...custom, algorithm: 'md4' } }, { signature: { scheme: 'github', algorithm: 'sha1' } }],
+    'signature.header': [undefined, 'Host', 'webhook-signature', 'x-own', 'a b'].map((header) => ({
+      signature: { ...custom, header },
+    })),
+    'signature.algorithm': [
+      { signature: { ...custom, algorithm: 'md4' } },
+      { signature: { scheme: 'github', algorithm: 'sha1' } },
+    ],
     'signature.content': ['{timestamp}', '{body}{nonce}'].map((content) => ({ signature: { ...custom, content } })),
-    'signature.value': ['s=', '{signature}\r\nX: 1', '{body}{signature}'].map((value) => ({ signature: { ...custom, value } })),
+    'signature.value': ['s=', '{signature}\r\nX: 1', '{body}{signature}'].map((value) => ({
+      signature: { ...custom, value },
+    })),
     'signature.secret': [
       ...['short', 'é'.repeat(129)].map((secret) => ({ signature: { ...custom, secret } })),
       { signature: { scheme: 'svix', secret: 'not base64!' } },
     ],
-    'tls.key': [{ ...clientA.tls, key: clientB.tls.key }, { cert: clientA.tls.cert }, { ...clientA.tls, key: 'x' }].map((tls) => ({ tls })),
+    'tls.key': [{ ...clientA.tls, key: clientB.tls.key }, { cert: clientA.tls.cert }, { ...clientA.tls, key: 'x' }].map(
+      (tls) => ({ tls }),
+    ),
     'tls.cert': [{ tls: { ...clientA.tls, cert: clientA.tls.key } }],
     'tls.ca': [{ tls: { ca: '/etc/ssl/ca.pem' } }],
     tls: [{ tls: {} }, { tls: clientA.tls, url: 'http://127.0.0.1:1' }],
-    template: ['{{nope}}', '{{#if payload}}', '{{payload..a}}', 'x'.repeat(40_000), [2 ** 60]].map((template) => ({ template })),
+    template: ['{{nope}}', '{{#if payload}}', '{{payload..a}}', 'x'.repeat(40_000), [2 ** 60]].map((template) => ({
+      template,
+    })),
     'auth.params': [{ client_secret: 'c' }, { a: 1 }].map((params) => ({ auth: { ...oauth2, params } })),
   };
   for (const [field, bodies] of Object.entries(bad)) {
@@ -261,7 +303,13 @@ t.test('a bad value gets a 400 that names its field, and a repeat that differs a
       t.ok(status === 400 && problem.detail.startsWith(field), `${field}: ${problem.detail}`);
     }
   }
-  const differing = { timeout: '1s', signing: 'ed25519', signature: { scheme: 'stripe' }, tls: clientA.tls, template: 0 };
+  const differing = {
+    timeout: '1s',
+    signing: 'ed25519',
+    signature: { scheme: 'stripe' },
+    tls: clientA.tls,
+    template: 0,
+  };
   const answer = await expectStatus(409, account.post('/subscribe', { event, url: receiver.url, ...differing }));
   for (const name of Object.keys(differing)) t.match(answer.detail, name);
 });
@@ -271,7 +319,12 @@ t.test('the options are sealed, and work after export, import and rekey', async 
   const receiver = await startReceiver(t, undefined, { tls: mutualTls });
   const account = await source.account();
   const secrets = { secret: newPrivateKey(), signature: { scheme: 'stripe', secret: 'a legacy secret' } };
-  const options = { ...secrets, tls: { ...clientA.tls, ca: server.ca }, template: ['{{payload}}'], success_codes: '200' };
+  const options = {
+    ...secrets,
+    tls: { ...clientA.tls, ca: server.ca },
+    template: ['{{payload}}'],
+    success_codes: '200',
+  };
   const { id, public_key } = await account.subscribe('moved', receiver.url, options);
   const file = join(folder, 'export.jsonl');
   t.equal(await runCommand(t, ['export', '--output', file], source.env).exited, 0);
@@ -281,7 +334,11 @@ t.test('the options are sealed, and work after export, import and rekey', async 
 
   const redis = await startRedis(t);
   const key = randomBytes(32).toString('base64');
-  const both = { ...TEST_ENV, REDIS_URL: redis.url, WEBHOOK_ENCRYPTION_KEY: `${key},${TEST_ENV.WEBHOOK_ENCRYPTION_KEY}` };
+  const both = {
+    ...TEST_ENV,
+    REDIS_URL: redis.url,
+    WEBHOOK_ENCRYPTION_KEY: `${key},${TEST_ENV.WEBHOOK_ENCRYPTION_KEY}`,
+  };
   for (const args of [['import', file], ['rekey']]) t.equal(await runCommand(t, args, both).exited, 0);
   const restored = await startInProcess(t, { redis, env: { WEBHOOK_ENCRYPTION_KEY: key } });
   await restored.trigger('moved', 7);
