@@ -21,8 +21,9 @@ function notHttp(start: string): BadAnswer {
 }
 
 /**
- * Reads an HTTP/1 answer as curl does: only the status line has to be right. That is safe because the connection
- * serves one request, so a wrong guess at where the answer ends cannot spill into another.
+ * Reads an HTTP/1 answer as curl does: only the status line has to be right. (`node:http` with `insecureHTTPParser`
+ * still refuses some that curl takes, such as a repeated Content-Length.) That is safe because the connection serves
+ * one request, so a wrong guess at where the answer ends cannot spill into another.
  */
 export class LenientParser {
   private state: 'status' | 'headers' | 'chunk-size' | 'data' | 'done' = 'status';

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import type { Tls } from '../domain/client-certificate.js';
@@ -26,7 +26,7 @@ export class Trust {
     // The `ca` option would replace Node's own list, and naming that list too parses all of it for each context.
     // Adding gives the context a copy of the list, though one that older Nodes make without the extra file.
     const extra = process.env.NODE_EXTRA_CA_CERTS;
-    for (const pem of [extra && readFileSync(extra, 'utf8'), this.operatorCa, ca]) {
+    for (const pem of [extra && existsSync(extra) && readFileSync(extra, 'utf8'), this.operatorCa, ca]) {
       if (pem) secure.context.addCACert(pem);
     }
     return secure;

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { createHmac, randomBytes, X509Certificate } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { verify as verifyAsGitHub } from '@octokit/webhooks-methods';
 import Stripe from 'stripe';
@@ -150,6 +151,29 @@ t.test('ed25519 signs for the public key, and overlaps the key or secret that it
     [listen(second, last.body), listen(publicKeyOf(secret), Buffer.from('{}'))],
     [/no signature/, /no signature/],
   );
+});
+
+t.test('the examples of the two pages run, and the verifier among them works', async (t) => {
+  const subscriber = await startSubscriber(t, hooklane);
+  const { account, subscription } = subscriber;
+  const variables = { HOOKLANE_URL: hooklane.url, SUBSCRIPTION_ID: subscription.id, ACCOUNT_TOKEN: account.token };
+  const pages = ['signatures', 'receivers'].map((name) => readFile(new URL(`../../docs/${name}.md`, import.meta.url)));
+  const blocks = [...(await Promise.all(pages)).join('').matchAll(/^```(\w+)\n(.*?)^```/gms)];
+  const file = join(folder, 'verify.mjs');
+  let answer;
+  for (const [, language, code] of blocks) {
+    if (language === 'js') await writeFile(file, code);
+    if (language === 'json') t.match(answer, JSON.parse(code.replaceAll('…', '')));
+    if (language !== 'sh') continue;
+    const script = code.replace('curl', 'curl -q -sSf');
+    const { stdout } = await promisify(execFile)('sh', ['-c', script], {
+      env: { PATH: process.env.PATH, ...variables },
+    });
+    answer = JSON.parse(stdout);
+  }
+  const { isAuthentic } = await import(pathToFileURL(file));
+  const [{ headers, body }, { public_key }] = [await deliverOne(subscriber), await subscriber.state()];
+  t.same([isAuthentic(public_key, headers, body), isAuthentic(public_key, headers, body.subarray(1))], [true, false]);
 });
 
 t.test('a secret with wrong padding is shown as verifiers read it', async (t) => {
@@ -327,7 +351,7 @@ t.test('the options are sealed, and work after export, import and rekey', async 
   };
   const { id, public_key } = await account.subscribe('moved', receiver.url, options);
   const file = join(folder, 'export.jsonl');
-  t.equal(await runCommand(t, ['export', '--output', file], source.env).exited, 0);
+  t.equal(await runCommand(t, ['export', file], source.env).exited, 0);
   const exported = await readFile(file, 'utf8');
   t.match(exported, id);
   for (const text of ['PRIVATE KEY', 'whsk_', 'a legacy secret']) t.notMatch(exported, text);
@@ -336,7 +360,7 @@ t.test('the options are sealed, and work after export, import and rekey', async 
   const key = randomBytes(32).toString('base64');
   const both = {
     ...TEST_ENV,
-    REDIS_URL: redis.url,
+    WEBHOOK_REDIS_URL: redis.url,
     WEBHOOK_ENCRYPTION_KEY: `${key},${TEST_ENV.WEBHOOK_ENCRYPTION_KEY}`,
   };
   for (const args of [['import', file], ['rekey']]) t.equal(await runCommand(t, args, both).exited, 0);
