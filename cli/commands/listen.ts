@@ -10,7 +10,7 @@ interface ListenOptions extends ReceiverOptions, ForwardOptions {
   forward?: string;
 }
 
-const FORWARD_ONLY = ['event', 'format', 'since', 'after', 'url', 'token'] as const;
+const FORWARD_ONLY = ['event', 'format', 'since', 'after', 'url', 'token', 'account'] as const;
 
 function keyOf(secret: string): VerifyingKey {
   try {

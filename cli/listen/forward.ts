@@ -12,14 +12,14 @@ import { parseSettings } from '../../src/settings/settings.js';
 import { Client } from '../client/client.js';
 import { type FeedOptions, openFeed } from '../client/feed.js';
 import { retrying, Unavailable } from '../client/retry.js';
-import type { ServiceOptions } from '../client/target.js';
+import type { AccountOptions } from '../client/target.js';
 import { EXIT } from '../failure.js';
 import { clock, harmless, note, paint, print, printJson } from '../output/terminal.js';
 
 /** The guard keeps subscribers out of the operator's network. Here the user names a URL on their own. */
 const EVERYWHERE = ['0.0.0.0/0', '::/0'].map(parseNetwork) as Network[];
 
-export interface ForwardOptions extends ServiceOptions, FeedOptions {
+export interface ForwardOptions extends AccountOptions, FeedOptions {
   format?: Format;
 }
 
@@ -35,7 +35,7 @@ export async function forward(to: string, secrets: string[], options: ForwardOpt
     callback: { url, auth: credentials ?? null, headers: {}, ...keys, retired },
   });
 
-  const client = new Client(options, ['account', 'admin']);
+  const client = Client.asAccount(options, ['admin']);
   const feed = await openFeed(client, options);
   if (secrets.length === 0) note(`Signing with ${key}\nGive it as --secret to keep it next time.`);
   note(`Forwarding events from ${client.url} to ${target.origin}`);
