@@ -12,6 +12,7 @@ export const EXAMPLE_BODIES: Record<string, unknown> = {
   adminSwitchSubscription: { is_active: false },
   rotateSecret: { expire_previous: false },
   replay: { status: 'failed' },
+  previewTemplate: { template: { text: '{{event}}: {{payload.amount}}' }, ...event },
   trigger: event,
   triggerBatch: [event],
   putEventType: { description: 'An invoice was paid in full.', example: event.payload },

@@ -26,7 +26,7 @@ export function problemResponses({ url, schema = {}, config }: RouteOptions): Re
     [url.includes(':') || forAccounts, 404, "It is unknown, or another account's."],
     [schema.body, 413, 'The body is too large.'],
     [needsToken, 429, 'Too many requests, or too many wrong tokens.'],
-    [needsToken, 503, 'Redis is unavailable or full.'],
+    [needsToken, 503, 'Redis is unavailable or full, or the archive is away.'],
     [true, 'default', 'Another problem, such as a 409 conflict.'],
   ];
   return Object.fromEntries(

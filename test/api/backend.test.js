@@ -355,6 +355,26 @@ t.test('the notice account', async (t) => {
   });
 });
 
+t.test('notices cannot pile up without bound while no worker sends them', async (t) => {
+  const idle = await startInProcess(t, { roles: ['api'], env: { WEBHOOK_NOTICE_ACCOUNT: 'vendor' } });
+  const [account, shard] = [await idle.account(), idle.store.shards.at(0)];
+  const waiting = async () => {
+    const notices = [];
+    for await (const { kind, count } of new Notices(shard).all()) if (kind) notices.push(`${kind} ${count ?? 1}`);
+    return notices.sort();
+  };
+  async function comeAndGo() {
+    const { id } = await account.subscribe('brief', 'http://127.0.0.1:1/never-called');
+    for (const description of ['a', 'b', 'c']) await account.patch(`/subscriptions/${id}`, { description });
+    await account.delete(`/subscriptions/${id}`);
+  }
+  await comeAndGo();
+  t.same(await waiting(), ['changed 3', 'created 1', 'deleted 1']);
+  await shard.redis.hset(shard.keys.key('notices'), Array.from({ length: 1000 }, (_, i) => [i, '{}']).flat());
+  await comeAndGo();
+  t.same(await waiting(), ['changed 3', 'created 1', 'deleted 1']);
+});
+
 t.test('the client', async (t) => {
   const client = new Hooklane({ url: `${hooklane.url}/`, token: TOKENS.manage });
 

@@ -13,12 +13,23 @@ local function post_notice(id, text)
   if notice.count then add_to_tally(notice) else redis.call('HSET', notices_key(), id, text) end
 end
 
+-- An account can create and delete faster than notices are sent. Once they pile up, a subscription that is deleted
+-- before anyone has heard of it goes unreported.
+local PILE = 1000
+local function withdraw_unheard(id)
+  if redis.call('HLEN', notices_key()) < PILE or redis.call('HDEL', notices_key(), id .. '-created') == 0 then return false end
+  redis.call('HDEL', notices_key(), id .. '-changed')
+  redis.call('HDEL', notice_tallies_key(), id .. '-changed')
+  redis.call('ZREM', tallies_due_key(), id .. '-changed')
+  return true
+end
+
 -- A notice about a subscription that still exists.
 local function notify(kind, id, details)
   local notice = details or {}
   notice.kind, notice.subscriptionId, notice.time = kind, id, input.now
   notice.userId = redis.call('HGET', subscription_key(id), 'user_id')
-  if not notice.userId then return end
+  if not notice.userId or (kind == 'deleted' and withdraw_unheard(id)) then return end
   if kind == 'changed' then notice.count = 1 end
   notice.id = id .. '-' .. kind
   post_notice(notice.id, cjson.encode(notice))
