@@ -1,9 +1,13 @@
 import Type from 'typebox';
+import { listAttempts } from '../../src/operations/attempts.js';
+import { exampleOf } from '../../src/operations/catalogue.js';
+import { eventsById } from '../../src/operations/events.js';
 import { testSubscription } from '../../src/operations/test-events.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { AttemptView, attemptView, minuteViews } from '../schemas/attempt.js';
-import { Closed, Minute, minutesQuery, numberedPageQuery, PageOf, pageRequest } from '../schemas/common.js';
+import { Closed, EventName, Minute, minutesQuery, numberedPageQuery, PageOf, pageRequest } from '../schemas/common.js';
 import { subscriptionParams as params } from '../schemas/subscription.js';
+import { catalogueReader } from './event-types.js';
 
 const tags = ['Deliveries'];
 
@@ -19,14 +23,18 @@ export const attemptRoutes: Routes = async (app, { services }) => {
         tags,
         operationId: 'testSubscription',
         summary: 'Send a test event now',
+        description: "With `event`, it sends that type's example from the catalogue.",
         params,
-        body: Closed({}),
+        body: Closed({ event: Type.Optional(EventName) }),
         response: { 200: AttemptView },
       },
     },
     async (request) => {
-      const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
-      return attemptView(await testSubscription(services, subscription));
+      const account = accountOf(request);
+      const subscription = await store.subscriptions.get(account, request.params.id);
+      const { event } = request.body;
+      const example = event === undefined ? undefined : await exampleOf(services, event, catalogueReader(request));
+      return attemptView(await testSubscription(services, account, subscription, example), subscription);
     },
   );
 
@@ -43,18 +51,26 @@ export const attemptRoutes: Routes = async (app, { services }) => {
           ...numberedPageQuery,
           event_id: Type.Optional(Type.String({ pattern: '^evt_\\w{1,40}$', 'x-expects': 'the id of an event' })),
           success: Type.Optional(Type.Boolean()),
+          expand: Type.Optional(Type.Boolean({ description: 'Adds `event`, which costs a read of each event.' })),
         }),
         response: { 200: PageOf(AttemptView) },
       },
     },
     async (request) => {
-      const { event_id: eventId, success: succeeded } = request.query;
+      const { event_id: eventId, success: succeeded, expand } = request.query;
       const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
-      const { data, next } = await store.attempts.page(subscription, pageRequest(request.query), {
+      const { data, next } = await listAttempts(services, subscription, pageRequest(request.query), {
         eventId,
         succeeded,
       });
-      return { data: data.map(attemptView), next };
+      const views = data.map((attempt) => attemptView(attempt, subscription));
+      if (!expand) return { data: views, next };
+      const types = await eventsById(
+        services,
+        data.map((attempt) => attempt.eventId),
+        ({ type }) => type,
+      );
+      return { data: views.map((view) => ({ ...view, event: types.get(view.event_id) ?? null })), next };
     },
   );
 

@@ -1,7 +1,8 @@
 import Type from 'typebox';
-import { notFound } from '../../src/domain/errors.js';
 import { timeOfPosition } from '../../src/domain/event.js';
 import { isoTime, isoTimeOrNull } from '../../src/domain/units.js';
+import { actOnDelivery, lastAttemptsOf } from '../../src/operations/deliveries.js';
+import { eventsById } from '../../src/operations/events.js';
 import { accountOf, type Routes } from '../core/types.js';
 import { Closed, Nullable, numberedPageQuery, PageOf, pageRequest, Time } from '../schemas/common.js';
 import { subscriptionParams } from '../schemas/subscription.js';
@@ -14,6 +15,9 @@ const DeliveryView = Type.Object({
   status: Status,
   attempts: Type.Integer(),
   next_attempt_at: Nullable(Time),
+  event: Type.Optional(Nullable(Type.String({ description: 'With `expand`: the type.' }))),
+  last_error: Type.Optional(Nullable(Type.String({ description: 'With `expand`.' }))),
+  last_status_code: Type.Optional(Nullable(Type.Integer({ description: 'With `expand`.' }))),
 });
 
 const ACTIONS = [
@@ -26,7 +30,8 @@ const ACTIONS = [
   { action: 'skip', summary: 'Drop a delivery', code: 200, status: 'skipped' },
 ] as const;
 
-export const deliveryRoutes: Routes = async (app, { services: { store } }) => {
+export const deliveryRoutes: Routes = async (app, { services }) => {
+  const { store } = services;
   const config = { access: ['account' as const] };
 
   app.get(
@@ -38,19 +43,33 @@ export const deliveryRoutes: Routes = async (app, { services: { store } }) => {
         operationId: 'listDeliveries',
         summary: 'List what is not yet delivered, oldest first',
         params: subscriptionParams,
-        querystring: Closed({ ...numberedPageQuery, status: Type.Optional(Status) }),
+        querystring: Closed({
+          ...numberedPageQuery,
+          status: Type.Optional(Status),
+          expand: Type.Optional(
+            Type.Boolean({ description: 'Adds the type and the last failure, which costs two reads for each.' }),
+          ),
+        }),
         response: { 200: PageOf(DeliveryView) },
       },
     },
     async (request) => {
       const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
       const page = await store.deliveries.page(subscription, pageRequest(request.query), request.query.status);
+      const ids = page.data.map(({ position }) => store.log.idOf(position));
+      const types = request.query.expand ? await eventsById(services, ids, ({ type }) => type) : undefined;
+      const attempts = types && (await lastAttemptsOf(services, subscription, page.data));
       const data = page.data.map(({ position, status, tries, nextAttemptAt }) => ({
         event_id: store.log.idOf(position),
         event_time: isoTime(timeOfPosition(position)),
         status,
         attempts: tries,
         next_attempt_at: isoTimeOrNull(nextAttemptAt),
+        ...(attempts && {
+          event: types.get(store.log.idOf(position)) ?? null,
+          last_error: attempts.get(position)?.error ?? null,
+          last_status_code: attempts.get(position)?.status ?? null,
+        }),
       }));
       return { data, next: page.next };
     },
@@ -76,12 +95,7 @@ export const deliveryRoutes: Routes = async (app, { services: { store } }) => {
       },
       async (request, reply) => {
         const subscription = await store.subscriptions.get(accountOf(request), request.params.id);
-        const position = store.log.positionOf(request.params.event_id);
-        if (!position || !(await store.deliveries[action](subscription, position))) {
-          throw notFound(
-            'The subscription has no pending, retrying or failed delivery of that event. Replay sends one again.',
-          );
-        }
+        await actOnDelivery(services, subscription, request.params.event_id, action);
         return reply.code(code).send({ event_id: request.params.event_id, status });
       },
     );

@@ -10,6 +10,7 @@ const ExplanationView = Type.Object({
   subscription_id: Type.String(),
   user_id: Type.String(),
   event: Type.String(),
+  events: Type.Array(Type.String()),
   url: Type.String(),
   status: Type.Unsafe<Status>({ type: 'string', enum: Object.keys(DETAILS) }),
   detail: Type.String(),
@@ -27,12 +28,13 @@ function explanationView({
   return {
     subscription_id: subscription.id,
     user_id: subscription.userId,
-    event: subscription.event,
+    event: subscription.events[0] as string,
+    events: subscription.events,
     url: subscription.callback.url,
     status,
     detail,
-    next_attempt_at: isoTimeOrNull(delivery?.nextAttemptAt),
-    last_attempt: attempt ? attemptView(attempt) : null,
+    next_attempt_at: status === 'erased' ? null : isoTimeOrNull(delivery?.nextAttemptAt),
+    last_attempt: attempt ? attemptView(attempt, subscription) : null,
   };
 }
 

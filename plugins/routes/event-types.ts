@@ -1,10 +1,19 @@
-import Type from 'typebox';
-import { invalid, notFound } from '../../src/domain/errors.js';
-import { RESERVED_PREFIX } from '../../src/domain/event.js';
+import type { FastifyRequest } from 'fastify';
+import Type, { type Static } from 'typebox';
+import { invalid } from '../../src/domain/errors.js';
 import { limits } from '../../src/domain/limits.js';
-import { isoTime } from '../../src/domain/units.js';
+import { schemaFault } from '../../src/domain/payload-schemas.js';
+import { isBackend } from '../../src/domain/permissions.js';
+import {
+  type CatalogueReader,
+  changeEventType,
+  deleteEventType,
+  exampleIn,
+  getEventType,
+  listEventTypes,
+} from '../../src/operations/catalogue.js';
+import type { EventType } from '../../src/store/log/event-types.js';
 import { pageOf } from '../../src/store/redis/shards.js';
-import { schemaFault } from '../core/payload-schemas.js';
 import type { Routes } from '../core/types.js';
 import { Closed, EventName, NoContent, Nullable, PageOf, pageQuery, pageRequest, Time } from '../schemas/common.js';
 
@@ -19,13 +28,26 @@ const typeFields = {
   description: Nullable(Type.String()),
   example: Type.Unknown(),
   schema: JsonSchema,
+  deprecated: Type.Optional(Type.Boolean()),
+  archived: Type.Optional(Type.Boolean({ description: 'It was archived through the Svix API, and is not listed.' })),
+  group: Type.Optional(Type.String()),
   updated_at: Time,
 };
 const TypeView = Type.Object(typeFields, { description: 'The event type.' });
-const UNKNOWN = 'The catalogue has no event type of that name.';
 
-export const eventTypeRoutes: Routes = async (app, { services: { store } }) => {
-  const { eventTypes } = store;
+function typeView(type: EventType): Static<typeof TypeView> {
+  const { name, description, schema, deprecated, archived, group, updated_at } = type;
+  return { name, description, example: exampleIn(type), schema, deprecated, archived, group, updated_at };
+}
+
+/** The vendor sees every type, also when it acts for an account. */
+export function catalogueReader({ hooklaneCaller: caller }: FastifyRequest): CatalogueReader {
+  return caller?.role === 'account' && !isBackend(caller.actor)
+    ? { featureFlags: caller.portal?.featureFlags ?? [] }
+    : {};
+}
+
+export const eventTypeRoutes: Routes = async (app, { services }) => {
   const readers = { access: ['trigger' as const, 'admin' as const, 'account' as const] };
   const writers = { access: ['trigger' as const] };
 
@@ -43,12 +65,9 @@ export const eventTypeRoutes: Routes = async (app, { services: { store } }) => {
     },
     async (request) => {
       const { limit, cursor = '' } = pageRequest(request.query);
-      const types = [...(await eventTypes.current()).types.values()].filter(({ name }) => name > cursor);
-      return pageOf(
-        types.sort((a, b) => (a.name < b.name ? -1 : 1)),
-        limit,
-        ({ name }) => name,
-      );
+      const types = await listEventTypes(services, catalogueReader(request));
+      const offered = types.filter(({ name, archived }) => name > cursor && !archived);
+      return pageOf(offered.slice(0, limit + 1).map(typeView), limit, ({ name }) => name);
     },
   );
 
@@ -58,11 +77,7 @@ export const eventTypeRoutes: Routes = async (app, { services: { store } }) => {
       config: readers,
       schema: { tags, operationId: 'getEventType', summary: 'Read an event type', params, response: { 200: TypeView } },
     },
-    async (request) => {
-      const type = (await eventTypes.current()).types.get(request.params.name);
-      if (!type) throw notFound(UNKNOWN);
-      return type;
-    },
+    async (request) => typeView(await getEventType(services, request.params.name, catalogueReader(request))),
   );
 
   app.put(
@@ -83,11 +98,11 @@ export const eventTypeRoutes: Routes = async (app, { services: { store } }) => {
       },
     },
     async ({ params: { name }, body: { description = null, example = null, schema = null } }, reply) => {
-      if (name.startsWith(RESERVED_PREFIX)) throw invalid(`name cannot start with "${RESERVED_PREFIX}".`);
-      const type = { name, description, example, schema, updated_at: isoTime(Date.now()) };
-      const fault = schemaFault(type, 'example', () => example ?? undefined);
+      const fields = { description, example, schema };
+      const fault = schemaFault(fields, 'example', () => example ?? undefined);
       if (fault) throw invalid(fault);
-      return reply.code((await eventTypes.write(name, type)) ? 200 : 201).send(type);
+      const { type, created } = await changeEventType(services, name, () => ({ ...fields, archived: undefined }));
+      return reply.code(created ? 201 : 200).send(typeView(type));
     },
   );
 
@@ -104,7 +119,7 @@ export const eventTypeRoutes: Routes = async (app, { services: { store } }) => {
       },
     },
     async (request, reply) => {
-      if (!(await eventTypes.write(request.params.name))) throw notFound(UNKNOWN);
+      await deleteEventType(services, request.params.name);
       return reply.code(204).send(null);
     },
   );

@@ -1,18 +1,17 @@
 import type { FastifyReply } from 'fastify';
 import Type from 'typebox';
 import { invalid } from '../../src/domain/errors.js';
-import { maySee, positionBefore, type StoredEvent, timeOfPosition, type Viewer } from '../../src/domain/event.js';
+import { END_OF_LOG, positionBefore, type StoredEvent, timeOfPosition, type Viewer } from '../../src/domain/event.js';
 import { limits } from '../../src/domain/limits.js';
 import { rawArray, withRawField } from '../../src/domain/message.js';
-import { matchesPattern } from '../../src/domain/pattern.js';
 import { isoTime, parseDuration } from '../../src/domain/units.js';
-import { requireEvent } from '../../src/operations/events.js';
-import type { FeedPage, FeedRequest } from '../../src/store/log/event-feed.js';
+import { erasePayload, listEvents, newestPosition, pullEvents, requireEvent } from '../../src/operations/events.js';
 import { recheckToken } from '../core/token-recheck.js';
 import { accountIfAny, type Routes } from '../core/types.js';
 import {
   Closed,
   EventPattern,
+  NoContent,
   Nullable,
   numberedPageQuery,
   pageRequest,
@@ -33,6 +32,9 @@ const EventView = Type.Object(
     accounts: Type.Optional(
       Nullable(Type.Array(Type.String(), { description: 'The audience, shown to the admin only.' })),
     ),
+    channels: Type.Optional(Type.Array(Type.String())),
+    own_id: Type.Optional(Type.String({ description: 'The `eventId` of a message sent through the Svix API.' })),
+    erased: Type.Optional(Type.Boolean({ description: 'Its payload was erased, and reads `null`.' })),
     payload: Type.Unknown({ description: "The producer's own bytes." }),
   },
   { description: 'The event.' },
@@ -43,7 +45,7 @@ const EventPage = Type.Object(
     data: Type.Array(EventView),
     next: Type.String({ description: 'Where to resume. It is given on an empty page too.' }),
     has_more: Type.Boolean({
-      description: 'Whether to ask again at once. A page can be short, or empty, before the end.',
+      description: 'Whether to ask again at once. A page of large events can be short before the end.',
     }),
   },
   { description: 'One page of events.' },
@@ -52,6 +54,7 @@ const EventPage = Type.Object(
 const eventsQuery = Closed({
   ...numberedPageQuery,
   event: Type.Optional(EventPattern),
+  channel: Type.Optional(Type.String({ minLength: 1, description: 'Only events that have this channel.' })),
   since: Type.Optional(Type.String({ description: 'An ISO 8601 time, or `now`.' })),
   wait: Type.Optional(
     Type.String({ description: 'How long to wait for an event when there is none, such as `20s`; 60s at most.' }),
@@ -76,7 +79,7 @@ export const eventRoutes: Routes = async (app, { services }) => {
 
   /** Written by hand around the payload, which a serializer would parse. */
   function render(event: StoredEvent, viewer: Viewer | undefined): Buffer {
-    const { position, type, md5, traceparent, audience = null } = event;
+    const { position, type, md5, traceparent, channels, audience = null } = event;
     const fields = {
       id: event.id,
       event: type,
@@ -84,23 +87,30 @@ export const eventRoutes: Routes = async (app, { services }) => {
       source: settings.source,
       md5,
       traceparent,
+      channels,
+      own_id: event.ownId,
+      erased: event.erased || undefined,
     };
     return withRawField(viewer ? fields : { ...fields, accounts: audience }, 'payload', event.payload);
   }
 
-  async function longPoll(request: FeedRequest, waitMs: number, reply: FastifyReply): Promise<FeedPage> {
+  async function longPoll<T>(
+    waitMs: number,
+    reply: FastifyReply,
+    pull: (until: AbortSignal) => Promise<T>,
+  ): Promise<T> {
     const poll = new AbortController();
     const timer = setTimeout(() => poll.abort(), waitMs);
     reply.raw.once('close', () => poll.abort());
     polls.add(poll);
-    return store.feed.nextPage(request, poll.signal).finally(() => {
+    return pull(poll.signal).finally(() => {
       clearTimeout(timer);
       polls.delete(poll);
     });
   }
 
-  async function startOf(since: string | undefined): Promise<number> {
-    if (since === 'now') return (await store.log.end()).position;
+  async function startOf(since: string | undefined, viewer: Viewer | undefined): Promise<number> {
+    if (since === 'now') return newestPosition(services, viewer);
     return since ? positionBefore(requireTime(since, 'since')) : 0;
   }
 
@@ -117,7 +127,7 @@ export const eventRoutes: Routes = async (app, { services }) => {
       },
     },
     async (request, reply) => {
-      const { event: pattern = '*', since, wait, order } = request.query;
+      const { event: pattern = '*', channel, since, wait, order } = request.query;
       const { limit, cursor } = pageRequest(request.query);
       const viewer = accountIfAny(request);
       const waitMs = waitMsOf(wait);
@@ -125,19 +135,21 @@ export const eventRoutes: Routes = async (app, { services }) => {
       if (waitMs > 0 && newestFirst) throw invalid('wait cannot go with order=desc.');
 
       // `now` has moved on by the second page, so there the cursor alone says where to go on.
-      const start = await startOf(cursor && since === 'now' ? undefined : since);
-      const range = newestFirst
-        ? { after: start, before: cursor ? Number(cursor) : undefined }
-        : { after: Math.max(start, Number(cursor ?? 0)) };
-      const wanted = (event: StoredEvent): boolean =>
-        matchesPattern(pattern, event.type) && (!viewer || maySee(viewer, event));
-      const feed = { ...range, newestFirst, limit, wanted };
-      const { events, reached, more } = await (waitMs > 0 ? longPoll(feed, waitMs, reply) : store.feed.page(feed));
+      const start = await startOf(cursor && since === 'now' ? undefined : since, viewer);
+      const wanted = { viewer, limit, channel, patterns: pattern === '*' ? undefined : [pattern] };
+      async function read(until?: AbortSignal): ReturnType<typeof pullEvents> {
+        if (!newestFirst)
+          return pullEvents(services, { ...wanted, after: Math.max(start, Number(cursor ?? 0)) }, until);
+        const before = Math.min(Number(cursor ?? END_OF_LOG), END_OF_LOG);
+        const page = await listEvents(services, { ...wanted, after: start, through: before - 1, newestFirst });
+        return { ...page, next: page.events.at(-1)?.position ?? before };
+      }
+      const { events, next, more } = await (waitMs > 0 ? longPoll(waitMs, reply, read) : read());
       if (waitMs > 0 && events.length > 0) await recheckToken(request, store.accounts);
       const data = rawArray(events.map((event) => render(event, viewer)));
       return reply
         .type('application/json; charset=utf-8')
-        .send(withRawField({ next: String(reached), has_more: more }, 'data', data) as never);
+        .send(withRawField({ next: String(next), has_more: more }, 'data', data) as never);
     },
   );
 
@@ -158,6 +170,27 @@ export const eventRoutes: Routes = async (app, { services }) => {
       return reply
         .type('application/json; charset=utf-8')
         .send(render(await requireEvent(services, request.params.id, viewer), viewer) as never);
+    },
+  );
+
+  app.delete(
+    '/events/:id/payload',
+    {
+      config: { access: ['admin', 'manage'] },
+      schema: {
+        tags,
+        operationId: 'erasePayload',
+        summary: "Erase an event's payload from every store; it is not sent again",
+        params: Type.Object({ id: Type.String() }),
+        response: { 204: NoContent },
+      },
+    },
+    async (request, reply) => {
+      // A call on behalf of one account reaches only that account's events.
+      const viewer = accountIfAny(request);
+      if (viewer) await requireEvent(services, request.params.id, viewer);
+      await erasePayload(services, request.params.id);
+      return reply.code(204).send(null);
     },
   );
 };

@@ -2,7 +2,7 @@ import Type, { type Static } from 'typebox';
 import { notFound } from '../../src/domain/errors.js';
 import { limits } from '../../src/domain/limits.js';
 import { isoTime, isoTimeOrNull } from '../../src/domain/units.js';
-import { startReplay } from '../../src/operations/replays.js';
+import { progressOf, startReplay } from '../../src/operations/replays.js';
 import type { Replay } from '../../src/store/history/replays.js';
 import { pageOf } from '../../src/store/redis/shards.js';
 import { accountOf, type Routes } from '../core/types.js';
@@ -17,16 +17,19 @@ const ReplayBody = Closed(
     event_ids: Type.Optional(Type.Array(Type.String(), { minItems: 1, maxItems: limits.replayIds })),
     since: Type.Optional(Type.String({ description: 'An ISO 8601 time, inclusive.' })),
     until: Type.Optional(Type.String({ description: 'An ISO 8601 time, inclusive; now by default.' })),
-    status: Type.Optional(Type.Enum(['failed'])),
+    status: Type.Optional(Type.Enum(['failed'], { description: 'Only deliveries that used up their retries.' })),
+    include_retrying: Type.Optional(Type.Boolean({ description: 'With `status`, also those that wait for a retry.' })),
   },
-  'One of `event_ids`, `since` (with or without `until`) and `status`.',
+  'Either `event_ids`, or `since` (with or without `until`), `status` or both.',
 );
 
 const ReplayView = Type.Object(
   {
     id: Type.String(),
     kind: Type.Enum(['event_ids', 'range', 'failed']),
-    status: Type.Enum(['running', 'done', 'cancelled'], { description: '`done` once everything is in the lane.' }),
+    status: Type.Enum(['running', 'done', 'cancelled', 'failed'], {
+      description: '`done` once everything is in the lane.',
+    }),
     progress: Type.Number({ description: 'From 0 to 1.' }),
     queued: Type.Integer({ description: 'Deliveries put in the lane so far.' }),
     created_at: Time,
@@ -35,11 +38,10 @@ const ReplayView = Type.Object(
   { description: 'The replay.' },
 );
 
-/** The counts of events looked at stay inside: they would tell an account how much is addressed to others. */
 function replayView(replay: Replay | undefined): Static<typeof ReplayView> {
   if (!replay) throw notFound('The subscription has no replay with that id.');
-  const { id, kind, status, scanned, total, queued, createdAt, finishedAt } = replay;
-  const progress = status === 'done' ? 1 : Math.min(Math.floor((scanned / Math.max(total, 1)) * 1000), 999) / 1000;
+  const { id, kind, status, queued, createdAt, finishedAt } = replay;
+  const progress = progressOf(replay);
   return { id, kind, status, progress, queued, created_at: isoTime(createdAt), finished_at: isoTimeOrNull(finishedAt) };
 }
 
@@ -64,12 +66,13 @@ export const replayRoutes: Routes = async (app, { services }) => {
     async (request, reply) => {
       const account = accountOf(request);
       const subscription = await store.subscriptions.get(account, request.params.id);
-      const { event_ids: ids, since, until, status } = request.body;
+      const { event_ids: ids, since, until, status, include_retrying: includeRetrying } = request.body;
       const replay = await startReplay(services, account, subscription, {
         ids,
         since: since === undefined ? undefined : requireTime(since, 'since'),
         until: until === undefined ? undefined : requireTime(until, 'until'),
         status,
+        includeRetrying,
       });
       return reply.code(202).send(replayView(replay));
     },

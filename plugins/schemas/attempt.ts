@@ -1,17 +1,24 @@
 import Type, { type Static } from 'typebox';
-import type { Attempt } from '../../src/domain/attempt.js';
+import type { StoredAttempt } from '../../src/domain/attempt.js';
+import type { Subscription } from '../../src/domain/subscription.js';
 import { isoTime } from '../../src/domain/units.js';
+import { attemptId } from '../../src/operations/attempts.js';
 import type { Minute } from '../../src/store/history/attempts.js';
 import { type MinuteView, Nullable, Time } from './common.js';
 
 export const AttemptView = Type.Object(
   {
+    id: Type.String(),
     event_id: Type.String(),
+    event: Type.Optional(
+      Nullable(Type.String({ description: 'With `expand`: the type, if the event is still kept.' })),
+    ),
     webhook_id: Type.String({ description: "The `webhook-id` that was sent: the event's id, or its batch's." }),
     attempt: Type.Integer({ description: 'Counts from 1, and again after a replay. 0 marks a skip.' }),
     time: Time,
     success: Type.Boolean(),
     outcome: Type.Enum(['delivered', 'retrying', 'failed', 'skipped'], { description: 'What became of the delivery.' }),
+    manual: Type.Boolean({ description: 'A person asked for it, by a retry, a replay or a test.' }),
     status_code: Nullable(Type.Integer()),
     error: Nullable(Type.String()),
     duration_ms: Type.Integer(),
@@ -20,14 +27,16 @@ export const AttemptView = Type.Object(
   { description: 'The attempt.' },
 );
 
-export function attemptView(attempt: Attempt): Static<typeof AttemptView> {
+export function attemptView(attempt: StoredAttempt, { callback }: Subscription): Static<typeof AttemptView> {
   return {
+    id: attemptId(attempt),
     event_id: attempt.eventId,
-    webhook_id: attempt.batchId ?? attempt.eventId,
+    webhook_id: attempt.batchId ?? attempt.eventId.replace(/^evt/, callback.idPrefix ?? 'evt'),
     attempt: attempt.number,
     time: isoTime(attempt.time),
     success: attempt.outcome === 'delivered',
     outcome: attempt.outcome,
+    manual: attempt.manual ?? false,
     status_code: attempt.status,
     error: attempt.error,
     duration_ms: attempt.durationMs,

@@ -1,6 +1,6 @@
-import type { Attempt } from '../domain/attempt.js';
+import type { StoredAttempt } from '../domain/attempt.js';
 import { notFound } from '../domain/errors.js';
-import { type StoredEvent, timeOfPosition, type Viewer } from '../domain/event.js';
+import { type StoredEvent, timeOfPosition } from '../domain/event.js';
 import { exclusionTest } from '../domain/selection.js';
 import { isoTime } from '../domain/units.js';
 import type { Services } from '../services.js';
@@ -8,6 +8,7 @@ import type { Account } from '../store/accounts/accounts.js';
 import type { Delivery } from '../store/lanes/deliveries.js';
 import type { Page, PageRequest } from '../store/redis/shards.js';
 import type { StoredSubscription } from '../store/subscriptions/subscriptions.js';
+import { findAttempt } from './attempts.js';
 
 export const DETAILS = {
   delivered: 'The receiver accepted it.',
@@ -15,13 +16,16 @@ export const DETAILS = {
   retrying: 'It has failed so far, and will be attempted again.',
   failed: 'It used up its retries. Retry or replay it.',
   inactive: 'The subscription is inactive. The event waits until it is reactivated, within retention.',
+  suspended: 'The account is suspended. The event waits until that is lifted, within retention.',
   skipped: 'It was skipped.',
+  erased: 'Its payload was erased, so it is not sent again.',
   filtered_out: "Its payload does not pass the subscription's filter.",
-  other_type: "Its type does not match the subscription's event.",
+  other_type: "Its type matches none of the subscription's events.",
+  other_channel: "It has none of the subscription's channels.",
   not_in_audience: 'It is not addressed to this account.',
   before_subscription: 'It was accepted before the subscription was created. Replay can send it.',
-  dropped: 'It was dropped with skip_backlog, or did not pass the filter as that was at the time. Replay can send it.',
-  unknown: 'It is no longer owed, and the attempt log is too long to search here. List the attempts by event_id.',
+  dropped:
+    'It was dropped with skip_backlog, or the subscription did not select it at the time, or its attempts are no longer kept. Replay can send it.',
 };
 export type Status = keyof typeof DETAILS;
 
@@ -29,43 +33,62 @@ export interface Explanation {
   subscription: StoredSubscription;
   status: Status;
   detail: string;
+  /** Present while the event is owed, or has used up its retries. */
   delivery: Delivery | undefined;
-  attempt: Attempt | undefined;
+  attempt: StoredAttempt | undefined;
 }
 
-function statusOfOwed(delivery: Pick<Delivery, 'status'>, subscription: StoredSubscription): Status {
-  return subscription.active || delivery.status === 'failed' ? delivery.status : 'inactive';
+/** The latest attempt; for an event that is no longer owed, the one that delivered it if any did. */
+async function tellingAttempt(
+  services: Services,
+  subscription: StoredSubscription,
+  eventId: string,
+  isOwed: boolean,
+): Promise<StoredAttempt | undefined> {
+  const latest = await findAttempt(services, subscription, { eventId });
+  if (isOwed || !latest || latest.outcome === 'delivered') return latest;
+  return (await findAttempt(services, subscription, { eventId, succeeded: true })) ?? latest;
 }
 
 export async function explain(
-  { store }: Services,
+  services: Services,
   event: StoredEvent,
   subscription: StoredSubscription,
-  owner: Viewer,
+  owner: Account,
 ): Promise<Explanation> {
   const exclusion = exclusionTest(subscription, owner)(event);
-  // Type and audience never change, so with those there is nothing to look up.
-  const neverOwed = exclusion === 'other_type' || exclusion === 'not_in_audience';
+  const neverOwed = exclusion === 'not_in_audience';
   const { delivery, routed } = neverOwed
     ? { delivery: undefined, routed: true }
-    : await store.deliveries.find(subscription, event.position);
-  const { attempt, complete } =
-    neverOwed || !routed
-      ? { attempt: undefined, complete: true }
-      : await store.attempts.latestOf(subscription, event.id);
+    : await services.store.deliveries.find(subscription, event.position);
+  const attempt = neverOwed ? undefined : await tellingAttempt(services, subscription, event.id, Boolean(delivery));
 
-  function statusOfSettled(): Status {
-    if (attempt?.outcome === 'delivered' || attempt?.outcome === 'skipped') return attempt.outcome;
-    if (exclusion) return exclusion;
-    if (event.position <= subscription.start && timeOfPosition(event.position) <= subscription.createdAt)
-      return 'before_subscription';
-    if (!routed) return statusOfOwed({ status: 'pending' }, subscription);
-    return complete ? 'dropped' : 'unknown';
+  function statusOfOwed(status: Delivery['status']): Status {
+    if (event.erased) return 'erased';
+    if (status === 'failed') return status;
+    if (owner.suspended) return 'suspended';
+    return subscription.active ? status : 'inactive';
   }
 
-  const status = delivery ? statusOfOwed(delivery, subscription) : statusOfSettled();
-  const lastError = delivery && attempt?.error ? ` Last attempt at ${isoTime(attempt.time)}: ${attempt.error}` : '';
-  return { subscription, status, detail: DETAILS[status] + lastError, delivery, attempt };
+  function statusOfSettled(): Status {
+    if (attempt?.outcome === 'delivered') return 'delivered';
+    // Without its payload, no filter can be judged.
+    if (event.erased && (!exclusion || exclusion === 'filtered_out')) return 'erased';
+    if (attempt?.outcome === 'skipped') return 'skipped';
+    if (exclusion && (neverOwed || !attempt)) return exclusion;
+    if (event.position <= subscription.start && timeOfPosition(event.position) <= subscription.createdAt)
+      return 'before_subscription';
+    const cameWhileDisabled = subscription.disabled && event.position > subscription.selectedAfter;
+    return routed || cameWhileDisabled ? 'dropped' : statusOfOwed('pending');
+  }
+
+  const status = delivery ? statusOfOwed(delivery.status) : statusOfSettled();
+  const sentences = [
+    DETAILS[status],
+    status === 'delivered' && event.erased && DETAILS.erased,
+    delivery && attempt?.error && `Last attempt at ${isoTime(attempt.time)}: ${attempt.error}`,
+  ];
+  return { subscription, status, detail: sentences.filter(Boolean).join(' '), delivery, attempt };
 }
 
 /** For each subscription of the viewer or of the named account, or with neither for those of every account. */

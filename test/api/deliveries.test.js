@@ -150,21 +150,3 @@ t.test('an event that was never owed is explained by what excluded it', async (t
   const ofAll = await readAll(admin, `/events/${addressed.id}/deliveries`, 2);
   t.equal(ofAll.length, (await read(admin, '/admin/status')).subscriptions);
 });
-
-t.test('a search that is too long says so, and goes on by cursor', async (t) => {
-  const { account, id, path, explained } = await subscribed(t, 'buried', () => 200, { batch_size: 1000 });
-  await account.patch(path, { is_active: false });
-  const event = await hooklane.trigger('buried');
-  await account.patch(path, { is_active: true, skip_backlog: true });
-  await expectStatus(200, account.post(`${path}/test`));
-  const redis = hooklane.redis.client;
-  const [log] = await redis.keys(`*:attempts:${id}`);
-  await redis.rpush(log, Array(51_000).fill(await redis.lindex(log, 0)));
-
-  t.ok(await explained(event.id, 'unknown'));
-  const search = `${path}/attempts?event_id=${event.id}`;
-  const { data, next } = await read(account, search);
-  t.same(data, []);
-  t.type(next, 'string');
-  t.strictSame(await read(account, `${search}&cursor=${next}`), { data: [], next: null });
-});

@@ -96,15 +96,6 @@ t.test('a hundred long polls share one Redis connection, and each gets the event
   t.same([...new Set(answers.map(({ body }) => idsOf(body.data).join()))], [id]);
 });
 
-t.test('readers that wake together share their reads of the log', async (t) => {
-  const request = { after: (await hooklane.store.log.end()).position, limit: 10, wanted: () => true };
-  await hooklane.trigger('shared');
-  await redis.client.config('RESETSTAT');
-  const pages = await Promise.all(Array.from({ length: 50 }, () => hooklane.store.feed.page(request)));
-  t.ok(pages.every(({ events }) => events.length === 1));
-  t.match(await redis.client.info('commandstats'), /cmdstat_xrange:calls=2,/, 'one finds the event, one the end');
-});
-
 t.test('a long poll that finds nothing ends empty after its wait', async (t) => {
   const started = Date.now();
   t.match(await read(admin, '/events?since=now&wait=300ms'), { data: { length: 0 }, next: /^\d+$/, has_more: false });

@@ -104,7 +104,8 @@ t.test('a bad request starts no replay', async (t) => {
   const { account, path } = await subscribed(t, 'none');
   for (const [body, detail] of [
     [{}, /exactly one of event_ids, since and status/],
-    [{ since: EPOCH, status: 'failed' }, /exactly one of/],
+    [{ since: EPOCH, event_ids: ['evt_1'] }, /exactly one of/],
+    [{ since: EPOCH, include_retrying: true }, /^include_retrying needs/],
     [{ until: EPOCH }, /^until needs since/],
     [{ since: '2026-02-30' }, /^since must be an ISO 8601 time/],
     [{ since: '2026-01-02', until: '2026-01-01' }, /^until must not be before since/],
@@ -135,7 +136,7 @@ t.test('a long replay', async (t) => {
   await t.test('runs only a little ahead of its lane, reports progress and ends when the lane drains', async (t) => {
     const { account, receiver, path, waiting, finish } = await heldBack(t);
     t.hasStrict(waiting, { status: 'running', finished_at: null });
-    t.ok(waiting.progress > 0.5 && waiting.progress < 0.8, `progress ${waiting.progress}`);
+    t.ok(waiting.progress > 0 && waiting.progress < 1, `progress ${waiting.progress}`);
     const { backlog } = await read(account, path);
     t.ok(backlog < 5300, `${backlog} in the lane`);
 

@@ -1,102 +1,71 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { END_OF_LOG, type StoredEvent } from '../../domain/event.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { EventHead } from '../../domain/event.js';
 import type { Signals } from '../redis/signals.js';
-import type { EventLog, LogRange } from './event-log.js';
+import type { EventLog } from './event-log.js';
 
-export interface FeedRequest {
-  /** Both exclusive. */
-  after: number;
-  before?: number | undefined;
-  newestFirst: boolean;
-  limit: number;
-  wanted(event: StoredEvent): boolean;
-}
+/** Told of each new event that it may see; with no head, that some may have been missed. */
+type Listener = (head?: EventHead) => void;
+type LogEnd = Awaited<ReturnType<EventLog['end']>>;
 
-export interface FeedPage {
-  events: StoredEvent[];
-  /** The last position looked at, from which a reader resumes. */
-  reached: number;
-  more: boolean;
-}
-
-/** A page ends at these, so that a request for rare events stays short and small. */
-const SCAN_MS = 1000;
-const MAX_PAGE_BYTES = 8 * 1024 * 1024;
+/** A pub/sub message can be lost. */
 const POLL_MS = 1000;
-/** On a busy log a waiting reader looks no more often than this. */
+/** On a busy log the feed looks no more often than this. */
 const MIN_PAUSE_MS = 25;
+const MAX_HEADS = 1000;
 
-/** Reads the log for consumers that pull. Waiting readers share the process's one pub/sub connection. */
+/**
+ * Tells waiting readers of new events. While any waits, the process reads the head of each event once, so an
+ * account's reader costs nothing when the event is another's.
+ */
 export class EventFeed {
-  private readonly unsentReads = new Map<string, Promise<StoredEvent[]>>();
-  private lastRead: Promise<unknown> | undefined;
+  /** By `user_id`; those under undefined see every event. */
+  private readonly listeners = new Map<string | undefined, Set<Listener>>();
+  private following = false;
 
   constructor(
     private readonly log: EventLog,
     private readonly signals: Signals,
   ) {}
 
-  async page({ after, before = END_OF_LOG, newestFirst, limit, wanted }: FeedRequest): Promise<FeedPage> {
-    const page: FeedPage = { events: [], reached: newestFirst ? before : after, more: true };
-    const deadline = Date.now() + SCAN_MS;
-    let bytes = 0;
-    for (let count = Math.min(limit + 1, 500); Date.now() < deadline; count = 500) {
-      const range = newestFirst ? { after, through: page.reached - 1 } : { after: page.reached };
-      const events = await this.read({ ...range, count, newestFirst });
-      if (events.length === 0) return { ...page, more: false };
-      for (const event of events) {
-        if (wanted(event)) {
-          if (page.events.length === limit || bytes > MAX_PAGE_BYTES) return page;
-          page.events.push(event);
-          bytes += event.payload.length;
-        }
-        page.reached = event.position;
-      }
-    }
-    return page;
-  }
-
-  /** The first page that has events, or the empty one at which the signal ended the wait. */
-  async nextPage(request: FeedRequest, until: AbortSignal): Promise<FeedPage> {
-    let appended = new AbortController();
-    const wake = (): void => appended.abort();
-    const stopListening = this.signals.listen('log', wake);
-    until.addEventListener('abort', wake);
-    try {
-      for (let { after } = request; ; appended = new AbortController()) {
-        const page = await this.page({ ...request, after });
-        if (page.events.length > 0 || until.aborted) return page;
-        after = page.reached;
-        if (page.more) continue;
-        await Promise.all([
-          sleep(MIN_PAUSE_MS),
-          sleep(POLL_MS, undefined, { signal: appended.signal }).catch(() => undefined),
-        ]);
-      }
-    } finally {
-      stopListening();
-    }
-  }
-
-  /**
-   * Reads go one at a time: each can be megabytes, and triggers share the connection. Readers that one event woke
-   * share one read, but none joins a read already sent, which might miss that event.
-   */
-  private read(range: LogRange): Promise<StoredEvent[]> {
-    const key = JSON.stringify(range);
-    const unsent = this.unsentReads.get(key);
-    if (unsent) return unsent;
-    const send = (): Promise<StoredEvent[]> => {
-      this.unsentReads.delete(key);
-      return this.log.read(range);
+  /** Returns the function that stops listening. */
+  listen(userId: string | undefined, listener: Listener): () => void {
+    const group = this.listeners.get(userId) ?? new Set();
+    this.listeners.set(userId, group.add(listener));
+    if (!this.following) void this.follow();
+    return () => {
+      if (group.delete(listener) && group.size === 0) this.listeners.delete(userId);
     };
-    // When a read fails, those queued behind it fail too, and do not each wait out a timeout.
-    const read: Promise<StoredEvent[]> = (this.lastRead ?? nextTurn()).then(send).finally(() => {
-      if (this.unsentReads.get(key) === read) this.unsentReads.delete(key);
-      if (this.lastRead === read) this.lastRead = undefined;
-    });
-    this.lastRead = read;
-    this.unsentReads.set(key, read);
-    return read;
+  }
+
+  private async follow(): Promise<void> {
+    this.following = true;
+    let appended = new AbortController();
+    const stopListening = this.signals.listen('log', () => appended.abort());
+    for (let seen: LogEnd | undefined; this.listeners.size > 0; appended = new AbortController()) {
+      // The readers' own reads report a failure.
+      seen = await this.announceAfter(seen).catch(() => void this.announce());
+      await Promise.all([
+        sleep(MIN_PAUSE_MS),
+        sleep(POLL_MS, undefined, { signal: appended.signal, ref: false }).catch(() => undefined),
+      ]);
+    }
+    stopListening();
+    this.following = false;
+  }
+
+  private async announceAfter(seen: LogEnd | undefined): Promise<LogEnd> {
+    const end = await this.log.end();
+    const count = end.serial - (seen?.serial ?? -Infinity);
+    const canRead = seen && count > 0 && count <= MAX_HEADS;
+    const heads = canRead ? await this.log.readHeads({ after: seen.position, through: end.position, count }) : [];
+    if (heads.length === count) for (const head of heads) this.announce(head);
+    else this.announce();
+    return end;
+  }
+
+  private announce(head?: EventHead): void {
+    for (const userId of head?.audience ? [undefined, ...head.audience] : this.listeners.keys()) {
+      for (const listener of this.listeners.get(userId) ?? []) listener(head);
+    }
   }
 }

@@ -8,6 +8,16 @@ export interface EventType {
   example: unknown;
   schema: object | boolean | null;
   updated_at: string;
+  /** Absent in format 1. */
+  created_at?: string | undefined;
+  /** It is no longer offered. Its events are still accepted and delivered. */
+  archived?: boolean | undefined;
+  deprecated?: boolean | undefined;
+  group?: string | undefined;
+  /** Accounts see it only through a portal token that has one of these. */
+  feature_flags?: string[] | undefined;
+  /** JSON Schemas by version, given through the Svix API. They are shown, and not enforced. */
+  schemas?: Record<string, unknown> | undefined;
 }
 
 export interface CatalogueSnapshot {
@@ -41,9 +51,9 @@ export class EventTypes {
     return this.snapshot;
   }
 
-  /** Stores the type, or with no record removes it. Returns whether it existed. */
-  async write(name: string, record?: EventType): Promise<boolean> {
-    const input = { name, record: record && JSON.stringify(record) };
-    return (await this.scripts.json<{ existed: boolean }>('log/write-event-type', logKeys, input)).existed;
+  /** Stores the type, or with no record removes it. False when it is no longer the `expected` one. */
+  async write(name: string, expected: EventType | undefined, record: EventType | undefined): Promise<boolean> {
+    const input = { name, expected: expected && JSON.stringify(expected), record: record && JSON.stringify(record) };
+    return (await this.scripts.json<{ written: boolean }>('log/write-event-type', logKeys, input)).written;
   }
 }

@@ -1,7 +1,8 @@
 #!lua
--- Stores or removes an entry of the catalogue.
--- Input: name, record? (JSON; absent to remove). Result: {existed}.
-local existed = redis.call('HEXISTS', event_types_key(), input.name) == 1
+-- Stores or removes an entry of the catalogue, unless it has changed since it was read.
+-- Input: name, expected? (JSON as read), record? (JSON; absent to remove). Result: {written}.
+local function time_of(record) return record and string.match(record, '.*"updated_at":"([^"]+)"') or nil end
+if time_of(redis.call('HGET', event_types_key(), input.name)) ~= time_of(input.expected) then return cjson.encode({written = false}) end
 if input.record then
   redis.call('HSET', event_types_key(), input.name, input.record)
 else
@@ -10,4 +11,4 @@ end
 -- Taken from the clock, so that after a failover a version that was lost is not given to another catalogue.
 local version = tonumber(redis.call('HGET', meta_key(), 'catalogue_version')) or 0
 redis.call('HSET', meta_key(), 'catalogue_version', math.max(version + 1, input.now))
-return cjson.encode({existed = existed})
+return cjson.encode({written = true})
