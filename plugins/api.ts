@@ -58,5 +58,9 @@ export const api: Plugin = async (app, { services }) => {
     measureApi(guarded, services);
     await guarded.register(healthRoutes, { services });
     await guarded.register(resources, { services, prefix: '/webhooks' });
+    if (!services.settings.manageTokens) return;
+    const { svixApi, svixIngestApi } = await import('./svix/index.js');
+    await guarded.register(svixApi, { services, prefix: '/api/v1' });
+    await guarded.register(svixIngestApi, { services, prefix: '/ingest/api/v1' });
   });
 };

@@ -213,7 +213,10 @@ export interface paths {
         };
         get?: never;
         put?: never;
-        /** Send a test event now */
+        /**
+         * Send a test event now
+         * @description With `event`, it sends that type's example from the catalogue.
+         */
         post: operations["testSubscription"];
         delete?: never;
         options?: never;
@@ -424,6 +427,23 @@ export interface paths {
         put?: never;
         post?: never;
         delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/webhooks/events/{id}/payload": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        /** Erase an event's payload from every store; it is not sent again */
+        delete: operations["erasePayload"];
         options?: never;
         head?: never;
         patch?: never;
@@ -904,7 +924,9 @@ export interface components {
         };
         /** @description The attempt. */
         Attempt: {
+            id: string;
             event_id: string;
+            event?: string | null;
             /** @description The `webhook-id` that was sent: the event's id, or its batch's. */
             webhook_id: string;
             /** @description Counts from 1, and again after a replay. 0 marks a skip. */
@@ -917,6 +939,8 @@ export interface components {
              * @enum {unknown}
              */
             outcome: "delivered" | "retrying" | "failed" | "skipped";
+            /** @description A person asked for it, by a retry, a replay or a test. */
+            manual: boolean;
             status_code: number | null;
             error: string | null;
             duration_ms: number;
@@ -2072,6 +2096,17 @@ export interface operations {
         };
         requestBody: {
             content: {
+                /**
+                 * @example {
+                 *       "template": {
+                 *         "text": "{{event}}: {{payload.amount}}"
+                 *       },
+                 *       "event": "invoice.paid",
+                 *       "payload": {
+                 *         "amount": 120
+                 *       }
+                 *     }
+                 */
                 "application/json": {
                     /**
                      * @description Any JSON value, sent as the body. `{{payload.a.b}}`, `{{event}}`, `{{id}}` and `{{time}}` are filled in.
@@ -2120,7 +2155,13 @@ export interface operations {
         };
         requestBody: {
             content: {
-                "application/json": Record<string, unknown>;
+                "application/json": {
+                    /**
+                     * @description An event type.
+                     * @example invoice.paid
+                     */
+                    event?: string;
+                };
             };
         };
         responses: {
@@ -2144,6 +2185,8 @@ export interface operations {
                 cursor?: string;
                 event_id?: string;
                 success?: boolean;
+                /** @description Adds `event`, which costs a read of each event. */
+                expand?: boolean;
             };
             header?: {
                 /** @description The `user_id`, percent-encoded, of the account that a manage or admin token acts for. */
@@ -2208,6 +2251,8 @@ export interface operations {
                 /** @description The `next` of the page before. */
                 cursor?: string;
                 status?: "pending" | "retrying" | "failed";
+                /** @description Adds the type and the last failure, which costs two reads for each. */
+                expand?: boolean;
             };
             header?: {
                 /** @description The `user_id`, percent-encoded, of the account that a manage or admin token acts for. */
@@ -2235,6 +2280,9 @@ export interface operations {
                             status: "pending" | "retrying" | "failed";
                             attempts: number;
                             next_attempt_at: string | null;
+                            event?: string | null;
+                            last_error?: string | null;
+                            last_status_code?: number | null;
                         }[];
                         next: string | null;
                     };
@@ -2314,7 +2362,7 @@ export interface operations {
             };
             cookie?: never;
         };
-        /** @description One of `event_ids`, `since` (with or without `until`) and `status`. */
+        /** @description Either `event_ids`, or `since` (with or without `until`), `status` or both. */
         requestBody: {
             content: {
                 /**
@@ -2328,8 +2376,13 @@ export interface operations {
                     since?: string;
                     /** @description An ISO 8601 time, inclusive; now by default. */
                     until?: string;
-                    /** @enum {unknown} */
+                    /**
+                     * @description Only deliveries that used up their retries.
+                     * @enum {unknown}
+                     */
                     status?: "failed";
+                    /** @description With `status`, also those that wait for a retry. */
+                    include_retrying?: boolean;
                 };
             };
         };
@@ -2348,7 +2401,7 @@ export interface operations {
                          * @description `done` once everything is in the lane.
                          * @enum {unknown}
                          */
-                        status: "running" | "done" | "cancelled";
+                        status: "running" | "done" | "cancelled" | "failed";
                         /** @description From 0 to 1. */
                         progress: number;
                         /** @description Deliveries put in the lane so far. */
@@ -2395,7 +2448,7 @@ export interface operations {
                              * @description `done` once everything is in the lane.
                              * @enum {unknown}
                              */
-                            status: "running" | "done" | "cancelled";
+                            status: "running" | "done" | "cancelled" | "failed";
                             /** @description From 0 to 1. */
                             progress: number;
                             /** @description Deliveries put in the lane so far. */
@@ -2439,7 +2492,7 @@ export interface operations {
                          * @description `done` once everything is in the lane.
                          * @enum {unknown}
                          */
-                        status: "running" | "done" | "cancelled";
+                        status: "running" | "done" | "cancelled" | "failed";
                         /** @description From 0 to 1. */
                         progress: number;
                         /** @description Deliveries put in the lane so far. */
@@ -2481,7 +2534,7 @@ export interface operations {
                          * @description `done` once everything is in the lane.
                          * @enum {unknown}
                          */
-                        status: "running" | "done" | "cancelled";
+                        status: "running" | "done" | "cancelled" | "failed";
                         /** @description From 0 to 1. */
                         progress: number;
                         /** @description Deliveries put in the lane so far. */
@@ -2657,6 +2710,8 @@ export interface operations {
                  * @example invoice.*
                  */
                 event?: string;
+                /** @description Only events that have this channel. */
+                channel?: string;
                 /** @description An ISO 8601 time, or `now`. */
                 since?: string;
                 /** @description How long to wait for an event when there is none, such as `20s`; 60s at most. */
@@ -2690,12 +2745,17 @@ export interface operations {
                             /** @description The W3C trace context, if the trigger had one. */
                             traceparent?: string;
                             accounts?: string[] | null;
+                            channels?: string[];
+                            /** @description The `eventId` of a message sent through the Svix API. */
+                            own_id?: string;
+                            /** @description Its payload was erased, and reads `null`. */
+                            erased?: boolean;
                             /** @description The producer's own bytes. */
                             payload: unknown;
                         }[];
                         /** @description Where to resume. It is given on an empty page too. */
                         next: string;
-                        /** @description Whether to ask again at once. A page can be short, or empty, before the end. */
+                        /** @description Whether to ask again at once. A page of large events can be short before the end. */
                         has_more: boolean;
                     };
                 };
@@ -2732,10 +2792,35 @@ export interface operations {
                         /** @description The W3C trace context, if the trigger had one. */
                         traceparent?: string;
                         accounts?: string[] | null;
+                        channels?: string[];
+                        /** @description The `eventId` of a message sent through the Svix API. */
+                        own_id?: string;
+                        /** @description Its payload was erased, and reads `null`. */
+                        erased?: boolean;
                         /** @description The producer's own bytes. */
                         payload: unknown;
                     };
                 };
+            };
+        };
+    };
+    erasePayload: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                id: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Done. */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
             };
         };
     };
@@ -2771,9 +2856,10 @@ export interface operations {
                             subscription_id: string;
                             user_id: string;
                             event: string;
+                            events: string[];
                             url: string;
                             /** @enum {string} */
-                            status: "delivered" | "pending" | "retrying" | "failed" | "inactive" | "skipped" | "filtered_out" | "other_type" | "not_in_audience" | "before_subscription" | "dropped" | "unknown";
+                            status: "delivered" | "pending" | "retrying" | "failed" | "inactive" | "suspended" | "skipped" | "erased" | "filtered_out" | "other_type" | "other_channel" | "not_in_audience" | "before_subscription" | "dropped";
                             detail: string;
                             next_attempt_at: string | null;
                             last_attempt: components["schemas"]["Attempt"] | null;
@@ -2814,6 +2900,10 @@ export interface operations {
                             example: unknown;
                             /** @description A JSON Schema that the payloads of this type must meet. */
                             schema: Record<string, unknown> | boolean | null;
+                            deprecated?: boolean;
+                            /** @description It was archived through the Svix API, and is not listed. */
+                            archived?: boolean;
+                            group?: string;
                             /** Format: date-time */
                             updated_at: string;
                         }[];
@@ -2853,6 +2943,10 @@ export interface operations {
                         example: unknown;
                         /** @description A JSON Schema that the payloads of this type must meet. */
                         schema: Record<string, unknown> | boolean | null;
+                        deprecated?: boolean;
+                        /** @description It was archived through the Svix API, and is not listed. */
+                        archived?: boolean;
+                        group?: string;
                         /** Format: date-time */
                         updated_at: string;
                     };
@@ -2905,6 +2999,10 @@ export interface operations {
                         example: unknown;
                         /** @description A JSON Schema that the payloads of this type must meet. */
                         schema: Record<string, unknown> | boolean | null;
+                        deprecated?: boolean;
+                        /** @description It was archived through the Svix API, and is not listed. */
+                        archived?: boolean;
+                        group?: string;
                         /** Format: date-time */
                         updated_at: string;
                     };
@@ -2922,6 +3020,10 @@ export interface operations {
                         example: unknown;
                         /** @description A JSON Schema that the payloads of this type must meet. */
                         schema: Record<string, unknown> | boolean | null;
+                        deprecated?: boolean;
+                        /** @description It was archived through the Svix API, and is not listed. */
+                        archived?: boolean;
+                        group?: string;
                         /** Format: date-time */
                         updated_at: string;
                     };

@@ -33,6 +33,7 @@ export const ROUTES = {
   triggerBatch: ['POST', '/webhooks/trigger/batch'],
   listEvents: ['GET', '/webhooks/events'],
   getEvent: ['GET', '/webhooks/events/{id}'],
+  erasePayload: ['DELETE', '/webhooks/events/{id}/payload'],
   explainEvent: ['GET', '/webhooks/events/{id}/deliveries'],
   listEventTypes: ['GET', '/webhooks/event-types'],
   getEventType: ['GET', '/webhooks/event-types/{name}'],

@@ -78,7 +78,7 @@ t.test('every route is in it, also when mounted under a prefix beside another do
   const served = [];
   app.addHook('onRoute', ({ method, url }) => {
     const path = url.replace('/hooks', '').replace(/:(\w+)/g, '{$1}');
-    if (method !== 'HEAD' && !/^\/(console|portal|api\/v1|docs|openapi\.json)/.test(path))
+    if (method !== 'HEAD' && !/^\/(console|portal|api\/v1|ingest|docs|openapi\.json)/.test(path))
       served.push(`${method} ${path}`);
   });
   await app.register(import('@fastify/swagger'));
