@@ -1,11 +1,13 @@
 // The fixtures are one small store as the first release wrote it: its keys as Redis commands, its export, and what
 // the API showed of it. Every later release must open them, so they are never regenerated.
 import { readFileSync } from 'node:fs';
+import { Queue, Worker } from 'bullmq';
 import t from 'tap';
 import { runCommand, startInProcess, TEST_ENV } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
 import { startRedis } from '../support/redis.js';
 import { checkStoreWorks, readStore, SAMPLE_ENV } from '../support/sample-store.js';
+import { until } from '../support/wait.js';
 
 const fixture = (name) => readFileSync(new URL(`../fixtures/format-1/${name}`, import.meta.url), 'utf8');
 const { sample, shown } = JSON.parse(fixture('expected.json'));
@@ -25,10 +27,33 @@ async function checkOpens(t, redis) {
   await checkStoreWorks(t, api, sample, await startReceiver(t), () =>
     startInProcess(t, { redis, env: SAMPLE_ENV, roles: ['worker'] }),
   );
+  return api;
 }
 
 t.test('a store of format 1 opens whole, and works', async (t) => {
-  await checkOpens(t, await loadKeys(t));
+  const redis = await loadKeys(t);
+  // These stand for a worker of that release.
+  const [options, jobs] = [{ connection: { host: '127.0.0.1', port: redis.port }, prefix: 'hl:{jobs}' }, []];
+  const workers = ['lanes', 'notices'].map((name) => new Worker(name, async (job) => jobs.push(job), options));
+  const lanes = new Queue('lanes', options);
+  await until(async () => (await lanes.getWorkersCount()) === 1);
+
+  const api = await checkOpens(t, redis);
+  t.equal(await redis.client.hget('hl:{log}:meta', 'format'), '2');
+  t.match(api.logs(), /"olderWorkers":1/, 'the operator is told of the old worker');
+  t.ok(await lanes.isPaused(), 'which gets no work');
+  t.match(await until(() => jobs[0]), { data: { shard: /Upgrade Hooklane/ } }, 'and logs why');
+  await Promise.all([...workers, lanes].map((each) => each.close()));
+
+  await until(async () => (await api.store.indexes.progress()).done, { label: 'the indexes to be built' });
+  const { id, token } = sample.subscriptions.down;
+  const { body } = await api.as(token).get(`/subscriptions/${id}/attempts?event_id=${sample.events.failed}`);
+  const old = shown.down.attempts.filter(({ event_id }) => event_id === sample.events.failed);
+  t.hasStrict(body.data.slice(-old.length), old, 'and find the old attempts');
+  t.ok(
+    (await api.as(token).get('/events')).body.data.some((event) => event.id === sample.events.failed),
+    'and events',
+  );
 });
 
 t.test('an export of format 1 imports whole, and works', async (t) => {

@@ -22,9 +22,11 @@ export class Upgrade {
   /** The old workers are stopped first, so a process that is killed in between leaves it to be done again. */
   async apply(logger: Logger): Promise<void> {
     if ((await this.redis.hget(META, 'format')) !== '1') return;
-    await stopFormat1Workers(this.redis);
+    const workers = await countFormat1Workers(this.redis);
+    await stopFormat1Workers(this.redis, Math.max(workers, 1));
     await this.scripts.json('history/upgrade-store', logKeys, {});
-    logger.info({ format: 2 }, 'the store was upgraded; workers of the earlier release get no more work');
+    const message = 'the store now has format 2, and only workers of this release or a later one deliver';
+    logger[workers > 0 ? 'warn' : 'info']({ olderWorkers: workers }, message);
   }
 
   /** Now and then, logs how far the indexes are and whether processes of format 1 are still about. */
@@ -43,7 +45,7 @@ export class Upgrade {
   private async stopStragglers(): Promise<string | undefined> {
     const [workers, hasApi] = [await countFormat1Workers(this.redis), await hasFormat1Jobs(this.redis)];
     // Also empties their queues, to which an API goes on adding.
-    if (workers > 0 || hasApi) await stopFormat1Workers(this.redis);
+    if (workers > 0 || hasApi) await stopFormat1Workers(this.redis, workers);
     const advice = [
       workers > 0 && `Workers of an earlier release are connected (${workers}) and get no work.`,
       hasApi && 'An API of an earlier release is taking triggers. They are delivered, but it knows no newer feature.',

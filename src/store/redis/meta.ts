@@ -7,8 +7,6 @@ import { logKeys } from './keys.js';
 import { asRecord, type Scripts } from './scripts.js';
 import { checkServers } from './server-facts.js';
 
-export { durabilityWarnings, MIN_REDIS_MAJOR } from './server-facts.js';
-
 export const FORMAT = 2;
 export const FINGERPRINT_CONTEXT = 'fingerprint key';
 /** Fields of the log's meta hash that name an encryption key under which something may be sealed. */
