@@ -46,7 +46,7 @@ export async function addFormat2(t, hooklane, receiver) {
     isText: true,
   };
   await store.intake.append([text]);
-  await store.history.erasePayload(store.log.positionOf(erased.id));
+  await expectStatus(204, manage.delete(`/events/${erased.id}/payload`));
 
   const attemptsPath = `/subscriptions/${rich.id}/attempts`;
   const untilAttempts = (count) => until(async () => (await vendor.get(attemptsPath)).body.data.length === count);

@@ -28,16 +28,15 @@ export async function fillStore(hooklane, receiver) {
     auth,
     headers: { 'x-key': 'k' },
   });
-  const down = await depot.subscribe('order.paid', `${receiver.url}/down`);
+  const down = await depot.subscribe('order.paid', `${receiver.url}/down`, { retry_schedule: ['1s'] });
   await shop.patch(`/subscriptions/${paused.id}`, { is_active: false });
 
   const forFormer = await hooklane.trigger('private', {}, { accounts: ['former'] });
   await gone.delete('/account');
   const body = `{"event":"order.paid","payload":${SAMPLE_PAYLOAD}}`;
   const failed = await expectStatus(202, hooklane.producer.post('/trigger', body, { 'idempotency-key': 'first' }));
-  await depot.untilSubscription(down, ({ retrying_count }) => retrying_count === 1);
-  await hooklane.admin.post('/admin/resend');
   await depot.untilSubscription(down, ({ failed_count }) => failed_count === 1);
+  await expectStatus(200, depot.patch(`/subscriptions/${down.id}`, { retry_schedule: null }));
   const retrying = await hooklane.trigger('order.paid', { b: 2 });
   const [skipped, ...pending] = await hooklane.triggerMany('note', 4, { accounts: ['shop'] });
   await depot.untilSubscription(down, ({ retrying_count }) => retrying_count === 1);
