@@ -4,6 +4,7 @@ import { addAccountCommands } from './account-commands.js';
 import { examples } from './arguments.js';
 import { addEventCommands } from './event-commands.js';
 import { EXIT, explain, isBrokenPipe } from './failure.js';
+import { addImportSvixCommand } from './import-svix/command.js';
 import { harmlessLines, note, terminal } from './output/terminal.js';
 import { addServiceCommands } from './service-commands.js';
 import { addStoreCommands } from './store-commands.js';
@@ -44,6 +45,7 @@ export function run(args: string[]): Promise<number> {
   addServiceCommands(program.commandsGroup('Run the service:'));
   addEventCommands(program.commandsGroup('Send and watch events:'));
   addAccountCommands(program.commandsGroup('Manage a running service:'));
+  addImportSvixCommand(program);
   addStoreCommands(program.commandsGroup("Work on the store, with the service's settings:"));
   program.commandsGroup('Help:').helpCommand('help [command]', 'show the options and examples of a command');
   return program.parseAsync(args, { from: 'user' }).then(() => 0, report);

@@ -8,7 +8,7 @@ import { JOBS_PREFIX } from '../src/store/redis/keys.js';
 import { announceWorker } from '../src/store/redis/presence.js';
 import { createEngine } from './engine.js';
 import { noticeProcessor } from './notices.js';
-import { runReplay } from './replays.js';
+import { feedReplay } from './replays.js';
 import { upkeepTasks } from './upkeep.js';
 
 /** A dead worker's lanes are freed this long after its last renewal, which BullMQ makes at most half of it apart. */
@@ -82,7 +82,7 @@ export async function startWorkers(services: Services): Promise<RunningWorkers> 
     // The budget bounds the work, not the number of jobs: a job may be waiting on one hanging request.
     work('lanes', settings.maxInFlight * 2, (job) => turns.run(job)),
     work('upkeep', Object.keys(upkeep).length, runUpkeep),
-    work('replays', 8, ({ data }) => runReplay(store, data, stopping)),
+    work('replays', 8, ({ data }) => feedReplay(services, data, stopping)),
     work('notices', 8, processNotice),
   ];
 

@@ -33,14 +33,14 @@ function rangeOf(since: string, until: string | undefined): { since: string; unt
 
 function selection(eventIds: string[], { failed, since, until }: ReplayOptions): Body<'replay'> {
   if (until && !since) throw usageError('--until needs --since beside it.');
-  if ([eventIds.length, failed, since].filter(Boolean).length !== 1)
-    throw usageError('Say what to replay with exactly one of event ids, --failed and --since.');
-  if (since) return rangeOf(since, until);
-  return failed ? { status: 'failed' } : { event_ids: eventIds };
+  if (eventIds.length > 0 === Boolean(failed || since))
+    throw usageError('Say what to replay: either event ids, or --failed, --since or both.');
+  if (eventIds.length > 0) return { event_ids: eventIds };
+  return { ...(failed && { status: 'failed' }), ...(since && rangeOf(since, until)) };
 }
 
 function whyNothing({ since, until, status }: Body<'replay'>): string {
-  if (status) return 'The subscription has no failed deliveries.';
+  if (status) return `The subscription has no failed deliveries${since ? ' from that time' : ''}.`;
   if (!since) return 'These events are not for this subscription, are no longer kept, or are on their way already.';
   return (
     `No event from ${since} to ${until ?? 'now'} is for this subscription and not on its way already. ` +

@@ -91,7 +91,7 @@ t.test('list and status show a failing subscription, and replay delivers what fa
     stderr: /No event from .* a day alone means its start/,
   });
   for (const selection of [
-    ['--failed'],
+    ['--failed', '--since', '1h'],
     ['--since', day, '--until', day],
     ['--since', '1h', '--until', '0s'],
     [event.id],

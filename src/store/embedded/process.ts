@@ -39,8 +39,8 @@ export async function ensureRunning(folder: RedisFolder, announce: Announce, max
   // Not an argument of the launch, so that it also reaches a Redis that was adopted.
   if (maxMemory === undefined) return;
   const reply = await ask(folder, `CONFIG SET maxmemory ${maxMemory}`);
-  if (reply !== '+OK')
-    throw new SetupError(`The embedded Redis refused WEBHOOK_REDIS_MAXMEMORY: ${reply ?? 'no answer'}`);
+  if (!reply) throw new SetupError(`The embedded Redis has stopped: ${causeOfEnd(await tracesIn(folder.path))}`);
+  if (reply !== '+OK') throw new SetupError(`The embedded Redis refused WEBHOOK_REDIS_MAXMEMORY: ${reply}`);
 }
 
 async function start(folder: RedisFolder, announce: Announce): Promise<void> {
