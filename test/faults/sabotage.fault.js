@@ -51,13 +51,7 @@ t.test('a settle that takes a failure for a success is caught', async (t) => {
 t.test('an ordered lane that goes on past a failure is caught, although nothing is lost', async (t) => {
   // A retry that came due before the next event was taken would keep the order by chance, so it waits to be asked for.
   const settings = { WEBHOOK_RETRY_SCHEDULE: '1h' };
-  const rig = await brokenRig(
-    t,
-    'src/store/lanes/lib/take.lua',
-    'elseif lane.ordered then',
-    'elseif false then',
-    settings,
-  );
+  const rig = await brokenRig(t, 'src/store/lanes/lib/take.lua', 'lane.ordered and take_in_order', 'false', settings);
   let requests = 0;
   const respond = () => (++requests === 1 ? 500 : 200);
   await rig.ledger.subscribe(await rig.hooklane.account(), 'ordered', { ordered: true, respond });
