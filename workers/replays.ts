@@ -6,7 +6,6 @@ import type { Services } from '../src/services.js';
 import { REPLAY_CHUNK, type Replay, type ReplayStep } from '../src/store/history/replays.js';
 import { entryOf } from '../src/store/lanes/entries.js';
 import type { JobData } from '../src/store/redis/jobs.js';
-import type { Store } from '../src/store/store.js';
 
 /** A replay stays this far ahead of its lane, so its memory does not grow with its size. */
 const MAX_QUEUED = 5000;
@@ -19,7 +18,7 @@ const WAIT_MS = 50;
  * memory, or for an archive that cannot be read.
  */
 export async function feedReplay(
-  { store, history }: Pick<Services, 'store' | 'history'>,
+  { store, history }: Services,
   data: JobData['replays'],
   stopping: AbortSignal,
 ): Promise<void> {
@@ -67,8 +66,4 @@ export async function feedReplay(
       await sleep(WAIT_MS);
     }
   }
-}
-
-export function runReplay(store: Store, data: JobData['replays'], stopping: AbortSignal): Promise<void> {
-  return feedReplay({ store, history: store.history }, data, stopping);
 }

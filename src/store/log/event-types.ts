@@ -51,6 +51,11 @@ export class EventTypes {
     return this.snapshot;
   }
 
+  /** Has every process check its next event anew, as after a change to the catalogue. */
+  async outdate(): Promise<void> {
+    await this.scripts.json('log/outdate-catalogue', logKeys, {});
+  }
+
   /** Stores the type, or with no record removes it. False when it is no longer the `expected` one. */
   async write(name: string, expected: EventType | undefined, record: EventType | undefined): Promise<boolean> {
     const input = { name, expected: expected && JSON.stringify(expected), record: record && JSON.stringify(record) };

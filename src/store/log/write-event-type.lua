@@ -1,6 +1,7 @@
 #!lua
 -- Stores or removes an entry of the catalogue, unless it has changed since it was read.
 -- Input: name, expected? (JSON as read), record? (JSON; absent to remove). Result: {written}.
+--- @include log/lib/catalogue-version
 local function time_of(record) return record and string.match(record, '.*"updated_at":"([^"]+)"') or nil end
 if time_of(redis.call('HGET', event_types_key(), input.name)) ~= time_of(input.expected) then return cjson.encode({written = false}) end
 if input.record then
@@ -8,7 +9,5 @@ if input.record then
 else
   redis.call('HDEL', event_types_key(), input.name)
 end
--- Taken from the clock, so that after a failover a version that was lost is not given to another catalogue.
-local version = tonumber(redis.call('HGET', meta_key(), 'catalogue_version')) or 0
-redis.call('HSET', meta_key(), 'catalogue_version', math.max(version + 1, input.now))
+next_catalogue_version()
 return cjson.encode({written = true})
