@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { logKeys, shardKeys } from '../../dist/src/store/redis/keys.js';
+import { startPostgres } from '../../test/support/postgres.js';
 import { until } from '../../test/support/wait.js';
 import { familyOf } from '../support/process-usage.js';
 
@@ -15,11 +15,17 @@ import { familyOf } from '../support/process-usage.js';
 export const archives = {
   async sqlite(scope) {
     const file = join(scope.folder, 'archive.db');
-    const sizeOf = (path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0;
-    return { url: `sqlite:${file}`, bytes: async () => sizeOf(file) + sizeOf(`${file}-wal`), pids: () => [] };
+    // By its pages, since the write-ahead log beside it has a bounded size and holds some of them again.
+    async function bytes() {
+      const { default: Libsql } = await import('libsql');
+      const database = new Libsql(file);
+      const [pages, size] = ['page_count', 'page_size'].map((name) => database.prepare(`PRAGMA ${name}`).get()[name]);
+      database.close();
+      return pages * size;
+    }
+    return { url: `sqlite:${file}`, bytes, pids: () => [] };
   },
   async postgres(scope) {
-    const { startPostgres } = await import('../../test/support/postgres.js');
     const server = await startPostgres(scope, { settings: { fsync: 'on' } });
     const bytes = async () => Number((await server.query('SELECT pg_database_size(current_database()) AS n'))[0].n);
     const catalogue = await bytes();

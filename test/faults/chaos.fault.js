@@ -1,21 +1,14 @@
-import { createHash } from 'node:crypto';
 import t from 'tap';
 import { startRedis } from '../support/redis.js';
 import { faultsOf } from './support/faults.js';
 import { startProxy } from './support/proxy.js';
+import { seeded } from './support/random.js';
 import { QUICK_RETRIES, startRig } from './support/rig.js';
 import { mixedTraffic } from './support/traffic.js';
 import { assertNothingLost } from './support/verdict.js';
 
 // The seed fixes the order of the faults, their victims and how far into a round they strike.
-const seed = process.env.FAULT_SEED ?? '1';
-let draws = 0;
-const random = (below) => createHash('sha256').update(`${seed} ${draws++}`).digest().readUInt32BE() % below;
-const shuffled = (items) =>
-  items
-    .map((item) => [random(2 ** 32), item])
-    .sort(([a], [b]) => a - b)
-    .map(([, item]) => item);
+const { seed, random, shuffled } = seeded();
 
 const redis = await startRedis(t, { args: ['--appendonly', 'yes', '--appendfsync', 'always'] });
 const proxy = await startProxy(t, redis.port);

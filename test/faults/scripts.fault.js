@@ -43,9 +43,13 @@ await t.test('no script is long while a backlog of a million builds up, is serve
   const account = await hooklane.account();
   const paths = [];
   for (let i = 0; i < 10; i++) {
-    const { id } = await account.subscribe('deep', `${ledger.url}/${(await ledger.subscribe(account, 'none')).name}`, {
-      batch_size: 1000,
-    });
+    const { id } = await account.subscribe(
+      'deep',
+      `${ledger.urls[0]}/${(await ledger.subscribe(account, 'none')).name}`,
+      {
+        batch_size: 1000,
+      },
+    );
     paths.push(`/subscriptions/${id}`);
     await expectStatus(200, account.patch(paths[i], { is_active: false }));
   }

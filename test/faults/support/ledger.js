@@ -5,9 +5,9 @@ import { createServer } from 'node:http';
  * A receiver that keeps account of what each subscription is owed and what it took. It shares no code or state with
  * Hooklane: it knows only the ids that producers were given and the requests that arrive.
  */
-export async function startLedger(t) {
+export async function startLedger(t, origins = 1) {
   const ledger = new Ledger();
-  const server = createServer((request, response) => {
+  function receive(request, response) {
     request.resume().once('end', async () => {
       const book = ledger.books.get(request.url.slice(1));
       const id = request.headers['webhook-id'];
@@ -16,14 +16,17 @@ export async function startLedger(t) {
       if (status === 200) book.taken.push(id);
       response.writeHead(status).end();
     });
-  });
-  server.keepAliveTimeout = 0;
-  await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }), 'listening');
-  t.teardown(() => {
-    server.closeAllConnections();
-    server.close();
-  });
-  ledger.url = `http://127.0.0.1:${server.address().port}`;
+  }
+  while (ledger.urls.length < origins) {
+    const server = createServer(receive);
+    server.keepAliveTimeout = 0;
+    await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }), 'listening');
+    t.teardown(() => {
+      server.closeAllConnections();
+      server.close();
+    });
+    ledger.urls.push(`http://127.0.0.1:${server.address().port}`);
+  }
   return ledger;
 }
 
@@ -37,22 +40,31 @@ function breaksOrder({ requests, taken }, owed) {
 }
 
 class Ledger {
+  urls = [];
   books = new Map();
   #accepted = new Map();
 
-  /** Subscribes a path of its own. `respond(id)` gives the status, perhaps after a wait. */
-  async subscribe(account, event, { respond = () => 200, ...options } = {}) {
+  /**
+   * Subscribes a path of its own. `respond(id)` gives the status, perhaps after a wait. It is owed the ids
+   * that are accepted under `stream`.
+   */
+  async subscribe(account, event, { respond = () => 200, stream = event, ...options } = {}) {
     const name = `lane-${this.books.size}`;
-    const book = { name, event, respond, ordered: options.ordered, requests: [], taken: [] };
+    const book = { name, account, stream, respond, ordered: options.ordered, requests: [], taken: [] };
+    const origin = this.urls[this.books.size % this.urls.length];
     this.books.set(name, book);
-    book.subscription = await account.subscribe(event, `${this.url}/${name}`, options);
+    book.subscription = await account.subscribe(event, `${origin}/${name}`, options);
     return book;
   }
 
   /** Records ids that were answered with 202. */
-  accept(event, ids) {
-    if (!this.#accepted.has(event)) this.#accepted.set(event, []);
-    this.#accepted.get(event).push(...ids);
+  accept(stream, ids) {
+    if (!this.#accepted.has(stream)) this.#accepted.set(stream, []);
+    this.#accepted.get(stream).push(...ids);
+  }
+
+  get acceptedIds() {
+    return [...this.#accepted.values()].flat();
   }
 
   /** Deliveries that accepted events call for. */
@@ -77,8 +89,8 @@ class Ledger {
     };
   }
 
-  #owedTo({ event }) {
-    return this.#accepted.get(event) ?? [];
+  #owedTo({ stream }) {
+    return this.#accepted.get(stream) ?? [];
   }
 
   #sum(of) {

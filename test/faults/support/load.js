@@ -4,9 +4,7 @@ import { expectStatus } from '../../support/client.js';
 import { until } from '../../support/wait.js';
 
 /** Sends a batch as a careful producer does: again under the same key after a 503 or a broken connection. */
-export async function produce(hooklane, ledger, event, count) {
-  const batch = Array.from({ length: count }, (_, n) => ({ event, payload: { n } }));
-  const headers = { 'idempotency-key': randomUUID() };
+export async function sendBatch(hooklane, batch, headers = { 'idempotency-key': randomUUID() }) {
   const answer = await until(
     async () => {
       const reply = await hooklane.producer.post('/trigger/batch', batch, headers);
@@ -14,11 +12,12 @@ export async function produce(hooklane, ledger, event, count) {
     },
     { timeout: 60_000, label: 'a batch to be answered with anything but 503' },
   );
-  const { data } = await expectStatus(202, answer);
-  ledger.accept(
-    event,
-    data.map(({ id }) => id),
-  );
+  return (await expectStatus(202, answer)).data.map(({ id }) => id);
+}
+
+export async function produce(hooklane, ledger, event, count) {
+  const batch = Array.from({ length: count }, (_, n) => ({ event, payload: { n } }));
+  ledger.accept(event, await sendBatch(hooklane, batch));
 }
 
 /** Produces `count` events of each stream every `everyMs`, until `stop()` or the end of the test. */

@@ -14,7 +14,7 @@ export const QUICK_RETRIES = { WEBHOOK_RETRY_SCHEDULE: Array(12).fill('50ms').jo
  * The API keeps its port over restarts. `bin` runs another copy of Hooklane as the workers. A `patient` API does
  * not answer 503 to a short stall.
  */
-export async function startRig(t, settings, { workers = 2, bin, patient = false } = {}) {
+export async function startRig(t, settings, { workers = 2, bin, patient = false, origins } = {}) {
   const env = { ...TEST_ENV, WEBHOOK_PORT: String(await freePort()), ...settings };
   const nodeArgs = patient ? PATIENT_API : [];
   const commands = [];
@@ -25,7 +25,7 @@ export async function startRig(t, settings, { workers = 2, bin, patient = false 
     return command;
   }
   const [ledger, { store, close }, api, ...started] = await Promise.all([
-    startLedger(t),
+    startLedger(t, origins),
     openStore(parseSettings(env), pino({ level: 'silent' })),
     start('api'),
     ...Array.from({ length: workers }, () => start('worker')),

@@ -4,6 +4,12 @@ import { produce, refusingEvery } from './load.js';
 /** More lanes than one fan-out script serves, so that the cursor stands halfway between two scripts. */
 const WIDE_LANES = 450;
 
+export async function subscribeWide(ledger, account) {
+  for (let i = 0; i < WIDE_LANES; i += 25) {
+    await Promise.all(Array.from({ length: 25 }, () => ledger.subscribe(account, 'wide')));
+  }
+}
+
 /**
  * Subscribes busy, flaky, slow and ordered lanes, and many that share one wide event. Returns the function that
  * produces one round of 2,110 deliveries for them.
@@ -20,9 +26,7 @@ export async function mixedTraffic({ hooklane, ledger }) {
   for (const respond of [() => 200, refusingEvery(15), () => sleep(5, 200)]) {
     await ledger.subscribe(account, 'ordered', { ordered: true, respond });
   }
-  for (let i = 0; i < WIDE_LANES; i += 25) {
-    await Promise.all(Array.from({ length: 25 }, () => ledger.subscribe(account, 'wide')));
-  }
+  await subscribeWide(ledger, account);
 
   return async function round() {
     await produce(hooklane, ledger, 'wide', 1);
