@@ -129,7 +129,7 @@ export class Service {
     const child = startChild(this.#setting.scope, role, script, options);
     const probe = new HttpClient(port);
     this.#setting.scope.teardown(() => probe.close());
-    await until(() => probe.request('GET', '/readyz', ''), { label: `the ${role} to be ready` });
+    await until(() => probe.request('GET', '/readyz', ''), { timeout: 60_000, label: `the ${role} to be ready` });
     return { ...child, port };
   }
 }
