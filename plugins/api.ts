@@ -53,11 +53,13 @@ export const api: Plugin = async (app, { services }) => {
   await app.register(async (guarded) => {
     rememberMountPath(guarded);
     allowOrigins(guarded, services.settings.portalOrigins, ['/webhooks', '/api/v1']);
-    serveOpenApi(app, guarded);
     await applyConventions(guarded, services);
     measureApi(guarded, services);
-    await guarded.register(healthRoutes, { services });
-    await guarded.register(resources, { services, prefix: '/webhooks' });
+    await guarded.register(async (native) => {
+      serveOpenApi(app, native);
+      await native.register(healthRoutes, { services });
+      await native.register(resources, { services, prefix: '/webhooks' });
+    });
     if (!services.settings.manageTokens) return;
     const { svixApi, svixIngestApi } = await import('./svix/index.js');
     await guarded.register(svixApi, { services, prefix: '/api/v1' });

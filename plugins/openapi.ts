@@ -8,8 +8,7 @@ import { lazily, serveLazily } from './core/lazy-site.js';
 export function serveOpenApi(app: FastifyInstance, described: FastifyInstance): void {
   const routes: RouteOptions[] = [];
   described.addHook('onRoute', (route) => {
-    if (route.method === 'HEAD' || (route.schema as { hide?: boolean } | undefined)?.hide) return;
-    routes.push({ ...route, url: route.url.slice(app.prefix.replace(/\/$/, '').length) });
+    if (route.method !== 'HEAD') routes.push({ ...route, url: route.url.slice(app.prefix.replace(/\/$/, '').length) });
   });
   const document = lazily(async () => (await import('./openapi/document.js')).describeApi(routes));
 

@@ -84,6 +84,8 @@ export async function eraseAccount(
   if (eraseEvents) await services.history.erasePayloadsOf(account);
   const notify = settings.noticeAccount !== undefined;
   if (!(await store.accounts.erase(account, { unlessSuspended, notify }))) throw refusal;
+  // Sends through the Svix API remember which account a name stands for.
+  await store.eventTypes.outdate();
 }
 
 /** The accounts whose `user_id` or name contains the text, oldest first. One with that very `user_id` leads. */

@@ -65,6 +65,8 @@ export async function changeApplication(
   checkMetadata(changes.metadata);
   if (uid && !(await uids.claim(uid, account.digest))) throw uidTaken();
   const changed = await changeAccount(services, account, { ...changes, uid });
+  // Sends through the Svix API remember which account a name stands for.
+  await services.store.eventTypes.outdate();
   await uids.release(account);
   return changed;
 }

@@ -36,11 +36,16 @@ function firstFault(events: Submission[], { types }: CatalogueSnapshot, labelOf?
 
 /**
  * Stores all of the events or none. They are checked against the cached catalogue, which costs no round trip, and again
- * whenever that proves out of date.
+ * whenever that proves out of date. Events that are given as a function are then made anew.
  */
-export async function acceptEvents(services: Services, events: Submission[], labelOf?: LabelOf): Promise<Receipt[]> {
+export async function acceptEvents(
+  services: Services,
+  given: Submission[] | ((catalogue: CatalogueSnapshot) => Promise<Submission[]>),
+  labelOf?: LabelOf,
+): Promise<Receipt[]> {
   const { store } = services;
   for (let catalogue = store.eventTypes.cached; ; ) {
+    const events = Array.isArray(given) ? given : await given(catalogue);
     const fault = firstFault(events, catalogue, labelOf);
     const result = fault ? undefined : await store.intake.append(events, catalogue.version);
     if (result && 'receipts' in result) {
