@@ -1,13 +1,36 @@
 import type { FastifyInstance } from 'fastify';
+import type { Settings } from '../src/settings/settings.js';
 import { serveLazily } from './core/lazy-site.js';
+import { portalPage } from './portal-page.js';
 
-/** The web console, as scripts/build.js bundles it. It is only files: its data comes from the public API. */
-export function serveConsole(app: FastifyInstance): void {
+/** As scripts/build.js writes it. */
+const BUNDLE = new URL('../console', import.meta.url);
+
+/** With Trusted Types and no policy, the browser itself refuses to turn any text into markup. */
+const ALLOW = "img-src 'self'; require-trusted-types-for 'script'; trusted-types 'none'";
+
+function servePortal(app: FastifyInstance, settings: Settings): void {
+  const { portalName: name, portalColor: color, portalLogo: logo, portalOrigins: origins = [] } = settings;
+  const page = portalPage({ name, color, hasLogo: logo !== undefined, origins });
+  serveLazily(app, {
+    name: 'portal',
+    allow: ALLOW,
+    framedBy: origins,
+    async build(site) {
+      const allowedPath = (path: string): boolean => path.startsWith('/main.');
+      await site.register(import('@fastify/static'), { root: BUNDLE, prefix: '/portal/', allowedPath });
+      site.get('/portal/', (_request, reply) => reply.type('text/html; charset=utf-8').send(page));
+      if (logo) site.get('/portal/logo', (_request, reply) => reply.type(logo.type).send(logo.bytes));
+    },
+  });
+}
+
+/** The operator's console and the customers' portal. They are only files: their data comes from the public API. */
+export function serveConsole(app: FastifyInstance, settings: Settings): void {
   serveLazily(app, {
     name: 'console',
-    // With Trusted Types and no policy, the browser itself refuses to turn any text into markup.
-    allow: "img-src 'self'; require-trusted-types-for 'script'; trusted-types 'none'",
-    build: (site) =>
-      site.register(import('@fastify/static'), { root: new URL('../console', import.meta.url), prefix: '/console/' }),
+    allow: ALLOW,
+    build: (site) => site.register(import('@fastify/static'), { root: BUNDLE, prefix: '/console/' }),
   });
+  servePortal(app, settings);
 }

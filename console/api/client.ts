@@ -1,65 +1,54 @@
-import { session } from '../state/session.js';
+import { Hooklane, HooklaneError, type Input, type Operation } from '../../client/index.js';
+import { isPortal } from '../state/brand.js';
+import { renewal, session } from '../state/session.js';
+import { problemText } from '../text/problems.js';
+import type { Shown } from './types.js';
+import { parseAnswer } from './verbatim.js';
+
+const READ_TIMEOUT_MS = 20_000;
 
 /** Found from where this script was served, so that it holds under any prefix. */
 export const ROOT = new URL('..', import.meta.url).href;
 
+/** A refusal or an outage, worded for the person at this page. */
 export class ApiError extends Error {
   constructor(
     readonly status: number,
+    readonly code: string,
     detail: string,
   ) {
-    super(detail);
+    super(problemText(status, code, detail));
   }
 }
 
-/** A path in which every inserted value is one escaped step. */
-export function path(parts: TemplateStringsArray, ...steps: string[]): string {
-  return String.raw(parts, ...steps.map(encodeURIComponent));
+interface Caller {
+  token: string;
+  /** The account that an admin or manage token acts for. */
+  account?: string;
 }
 
-/** Adds the parameters that have a value. */
-export function withQuery(target: string, query: Record<string, string | number | undefined>): string {
-  const given = Object.entries(query).flatMap(([name, value]) => (value ? [[name, String(value)]] : []));
-  return given.length > 0 ? `${target}${target.includes('?') ? '&' : '?'}${new URLSearchParams(given)}` : target;
-}
-
-function detailOf(text: string): string | undefined {
+export async function callAs<Op extends Operation>(caller: Caller, operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
+  const client = new Hooklane({ url: ROOT, ...caller, fetch: (url, init) => fetch(url, { ...init, cache: 'no-store' }) });
   try {
-    return JSON.parse(text).detail;
-  } catch {
-    // A proxy's own error page.
-    return undefined;
+    return parseAnswer(operation, await client.text(operation, input as never)) as Shown<Op>;
+  } catch (error) {
+    throw error instanceof HooklaneError ? new ApiError(error.status, error.code, error.message) : error;
   }
 }
 
-/** The text of the answer. A string body is sent as it is. */
-export async function requestText(
-  method: string,
-  target: string,
-  body?: object | string,
-  token = session.get()?.token,
-): Promise<string> {
-  // The browser would resolve such a step, and so call another route.
-  if (/^[^?]*\/\.\.?($|[/?])/.test(target)) throw new ApiError(404, 'A name of only dots cannot be put in a URL.');
-  const response = await fetch(`${ROOT}webhooks${target}`, {
-    method,
-    cache: 'no-store',
-    headers: { authorization: `Bearer ${token}`, ...(body ? { 'content-type': 'application/json' } : {}) },
-    body: typeof body === 'object' ? JSON.stringify(body) : body,
-    // A write may be waiting for a slow receiver, so only reads are given up on.
-    signal: method === 'GET' ? AbortSignal.timeout(20_000) : undefined,
-  }).catch(() => {
-    throw new ApiError(0, 'Hooklane cannot be reached.');
-  });
-  const text = await response.text();
-  if (!response.ok) throw new ApiError(response.status, detailOf(text) ?? `The server answered ${response.status}.`);
-  return text;
+/** In the portal, a call that meets an expired link waits for the next one, so that nothing typed is lost. */
+export async function call<Op extends Operation>(operation: Op, input?: Input<Op>, account?: string): Promise<Shown<Op>> {
+  const used = session.get();
+  try {
+    return await callAs({ token: used?.token ?? '', account }, operation, input);
+  } catch (error) {
+    if (!(isPortal && used && error instanceof ApiError && error.status === 401)) throw error;
+    await renewal(used);
+    return call(operation, { ...input, signal: undefined } as Input<Op>);
+  }
 }
 
-export async function request<T>(method: string, target: string, body?: object | string): Promise<T> {
-  return JSON.parse((await requestText(method, target, body)) || 'null');
-}
-
-export function get<T>(target: string): Promise<T> {
-  return request('GET', target);
+/** A write may be waiting for a slow receiver, so only reads are given up on. */
+export function read<Op extends Operation>(operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
+  return call(operation, { ...input, signal: AbortSignal.timeout(READ_TIMEOUT_MS) } as Input<Op>);
 }

@@ -1,129 +1,31 @@
-/** The answers of the public API, as far as the console reads them. /openapi.json has them in full. */
+/** Names for the answers of the API that the pages show. Their shapes come from its OpenAPI document. */
+import type { Answer, Item, Operation } from '../../client/index.js';
+
+/** With a producer's JSON as the text that it sent. */
+type Verbatim<T, Field extends string> = Omit<T, Field> & Record<Field, string>;
 
 export interface Page<T> {
   data: T[];
   next: string | null;
 }
 
-export interface Account {
-  user_id: string;
-  user_email: string | null;
-  created_at: string;
-  subscription_count: number;
+export type Account = Answer<'adminGetAccount'>;
+export type Attempt = Item<'listAttempts'>;
+export type Delivery = Item<'listDeliveries'>;
+export type EventType = Verbatim<Item<'listEventTypes'>, 'example'>;
+export type Explanation = Item<'explainEvent'>;
+export type LoggedEvent = Verbatim<Answer<'getEvent'>, 'payload'>;
+export type Minute = Answer<'getStats'>['data'][number];
+export type Replay = Item<'listReplays'>;
+export type Secret = Answer<'getSecret'>;
+export type Status = Answer<'adminStatus'>;
+export type Subscription = Answer<'getSubscription'>;
+
+interface VerbatimAnswers {
+  getEvent: LoggedEvent;
+  listEvents: Page<LoggedEvent>;
+  listEventTypes: Page<EventType>;
 }
 
-export interface Subscription {
-  id: string;
-  user_id: string;
-  event: string;
-  url: string;
-  description: string | null;
-  created_at: string;
-  is_active: boolean;
-  deactivated_at: string | null;
-  deactivation_reason: 'too_many_failures' | 'gone' | 'ordered_delivery_failed' | 'manual' | null;
-  auth: { type: 'bearer' | 'basic' | 'oauth2' } | null;
-  header_names: string[];
-  filter: object | null;
-  ordered: boolean;
-  concurrency: number;
-  rate_limit: number | null;
-  batch_size: number;
-  format: string;
-  failure_count: number;
-  backlog: number;
-  retrying_count: number;
-  failed_count: number;
-  expired_count: number;
-  oldest_waiting_at: string | null;
-  paused_until: string | null;
-  last_success_at: string | null;
-  last_error: string | null;
-}
-
-export interface Secret {
-  secret: string;
-  previous_expires_at: string | null;
-}
-
-export interface Attempt {
-  event_id: string;
-  webhook_id: string;
-  attempt: number;
-  time: string;
-  outcome: 'delivered' | 'retrying' | 'failed' | 'skipped';
-  status_code: number | null;
-  error: string | null;
-  duration_ms: number;
-  response: string;
-}
-
-export interface Delivery {
-  event_id: string;
-  event_time: string;
-  status: 'pending' | 'retrying' | 'failed';
-  attempts: number;
-  next_attempt_at: string | null;
-}
-
-export interface Replay {
-  id: string;
-  kind: 'event_ids' | 'range' | 'failed';
-  status: 'running' | 'done' | 'cancelled';
-  progress: number;
-  queued: number;
-  created_at: string;
-}
-
-export interface LoggedEvent {
-  id: string;
-  event: string;
-  time: string;
-  md5: string;
-  accounts?: string[] | null;
-  /** The JSON text as the producer sent it. */
-  payload: string;
-}
-
-export interface Explanation {
-  subscription_id: string;
-  user_id: string;
-  event: string;
-  url: string;
-  status: string;
-  detail: string;
-  next_attempt_at: string | null;
-  last_attempt: Attempt | null;
-}
-
-export interface EventType {
-  name: string;
-  description: string | null;
-  /** JSON text. */
-  example: string;
-  schema: unknown;
-  updated_at: string;
-}
-
-export interface Minute {
-  time: string;
-  succeeded: number;
-  failed: number;
-  mean_duration_ms: number;
-}
-
-export interface Status {
-  version: string;
-  shards: number;
-  workers: number | null;
-  accounts: number;
-  subscriptions: number;
-  failing_subscriptions: number;
-  events_accepted: number;
-  events_retained: number;
-  backlog: number;
-  unrouted_events: number;
-  oldest_waiting_at: string | null;
-  redis: { used_bytes: number; max_bytes: number | null; warnings: string[] };
-  minutes: Minute[];
-}
+/** An operation's answer as the pages get it. */
+export type Shown<Op extends Operation> = Op extends keyof VerbatimAnswers ? VerbatimAnswers[Op] : Answer<Op>;

@@ -27,19 +27,34 @@ export function ActionButton({ onClick, look, children }: Props) {
   );
 }
 
-/** Browsers offer the clipboard to HTTPS and localhost pages only. */
+/** Works where the Clipboard API does not: over plain HTTP, and in a frame that was not allowed to use it. */
+function copyByCommand(text: string): boolean {
+  function fill(event: ClipboardEvent): void {
+    event.clipboardData?.setData('text/plain', text);
+    event.preventDefault();
+  }
+  document.addEventListener('copy', fill);
+  const copied = document.execCommand('copy');
+  document.removeEventListener('copy', fill);
+  return copied;
+}
+
 export function CopyButton({ text }: { text: string }) {
   const [label, setLabel] = useState('Copy');
   async function copy(): Promise<void> {
-    const outcome = navigator.clipboard.writeText(text).then(() => 'Copied');
-    setLabel(await outcome.catch(() => 'Not allowed'));
+    try {
+      await navigator.clipboard.writeText(text);
+      setLabel('Copied');
+    } catch {
+      setLabel(copyByCommand(text) ? 'Copied' : 'Not allowed');
+    }
     setTimeout(() => setLabel('Copy'), 2000);
   }
-  return isSecureContext ? (
+  return (
     <Button look="quiet" onClick={copy}>
       {label}
     </Button>
-  ) : null;
+  );
 }
 
 interface ChoiceProps<T> {

@@ -10,7 +10,7 @@ const shown = createStore<VNode | null>(null);
 
 export const openDialog = (dialog: VNode): void => shown.set(dialog);
 export const closeDialog = (): void => shown.set(null);
-export const isDialogOpen = (): boolean => shown.get() !== null;
+export const shownDialog = (): VNode | null => shown.get();
 addEventListener('popstate', closeDialog);
 
 export function DialogHost() {

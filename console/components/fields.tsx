@@ -13,10 +13,9 @@ type TextProps = FieldProps<string> &
     type?: 'text' | 'password' | 'number' | 'datetime-local';
     /** Makes it a text area. */
     rows?: number;
-    suggestions?: string[];
   };
 
-export function TextField({ label, hint, onChange, rows, suggestions, type = 'text', ...rest }: TextProps) {
+export function TextField({ label, hint, onChange, rows, type = 'text', ...rest }: TextProps) {
   const id = useId();
   const shared = {
     ...rest,
@@ -26,35 +25,30 @@ export function TextField({ label, hint, onChange, rows, suggestions, type = 'te
     onInput: (event: Event) => onChange((event.currentTarget as HTMLInputElement).value),
   };
   // `new-password` stops a password manager from filling a receiver's credentials with the user's own.
-  const input = { type, list: suggestions && `${id}-list`, autocomplete: type === 'password' ? 'new-password' : 'off' };
+  const input = { type, autocomplete: type === 'password' ? 'new-password' : 'off' };
   return (
     <div class="field">
       <label for={id}>{label}</label>
       {rows ? <textarea {...shared} rows={rows} /> : <input {...(input as object)} {...shared} />}
-      {suggestions && (
-        <datalist id={`${id}-list`}>
-          {suggestions.map((value) => (
-            <option key={value} value={value} />
-          ))}
-        </datalist>
-      )}
       {hint && <small id={`${id}-hint`}>{hint}</small>}
     </div>
   );
 }
 
-export function SelectField({ label, value, onChange, options }: FieldProps<string> & { options: object }) {
+/** The options are texts by value. A Map keeps an order that an object would not. */
+export function SelectField({ label, hint, value, onChange, options }: FieldProps<string> & { options: object }) {
   const id = useId();
   return (
     <div class="field">
       <label for={id}>{label}</label>
       <select id={id} value={value} onChange={(event) => onChange(event.currentTarget.value)}>
-        {Object.entries(options).map(([option, text]) => (
+        {(options instanceof Map ? [...options] : Object.entries(options)).map(([option, text]) => (
           <option key={option} value={option}>
             {text}
           </option>
         ))}
       </select>
+      {hint && <small>{hint}</small>}
     </div>
   );
 }

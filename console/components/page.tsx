@@ -1,6 +1,8 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
+import { brand } from '../state/brand.js';
 import { href } from '../state/route.js';
+import { isFramed } from '../state/session.js';
 import { sentenceCase } from '../text/format.js';
 
 interface HeaderProps {
@@ -16,8 +18,10 @@ interface HeaderProps {
 export function PageHeader({ title, parent, badge, subtitle, children }: HeaderProps) {
   const heading = useRef<HTMLHeadingElement>(null);
   useEffect(() => {
-    document.title = `${title} · Hooklane`;
+    document.title = `${title} · ${brand ? (brand.name ?? 'Webhooks') : 'Hooklane'}`;
     // As after a page load, the keyboard and screen readers go on from the top of the new page.
+    // A frame that nobody has entered must not take the focus from the page around it.
+    if (isFramed && !document.hasFocus()) return;
     if (!document.activeElement?.closest('main')) heading.current?.focus();
   }, [title]);
   return (

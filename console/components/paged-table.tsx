@@ -1,66 +1,44 @@
-import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
-import { withQuery } from '../api/client.js';
-import type { Page } from '../api/types.js';
-import { type ResourceOptions, useResource } from '../state/use-resource.js';
+import type { Input, Operation } from '../../client/index.js';
+import { read } from '../api/client.js';
+import type { Page, Shown } from '../api/types.js';
+import { type ResourceOptions, useLoaded } from '../state/use-resource.js';
 import { Empty, Loaded } from './states.js';
+import { Table, type TableProps } from './table.js';
 
 const PAGE_SIZE = 25;
 
-export interface Column<T> {
-  title: string;
-  cell(row: T): ComponentChildren;
-  /** `wide` takes the room that is left. */
-  kind?: 'wide' | 'number' | 'actions';
+export interface List<T> {
+  /** Differs between lists. */
+  key: string;
+  readPage(cursor: string | undefined): Promise<Page<T>>;
 }
 
-interface Props<T> extends ResourceOptions<Page<T>> {
-  target: string;
-  columns: (Column<T> | false)[];
-  /** Keeps the keyboard's focus with its row when a refresh moves that. */
-  keyOf(row: T): string;
-  empty: ComponentChildren;
+type RowOf<Op extends Operation> = Shown<Op> extends { data: (infer Row)[] } ? Row : never;
+
+export function listOf<Op extends Operation>(operation: Op, input?: Input<Op>): List<RowOf<Op>> {
+  const { query } = (input ?? {}) as { query?: object };
+  return {
+    key: JSON.stringify([operation, input]),
+    readPage: (cursor) =>
+      read(operation, { ...input, query: { ...query, limit: PAGE_SIZE, cursor } } as Input<Op>) as Promise<never>,
+  };
 }
 
-function Table<T>({ rows, columns, keyOf }: Pick<Props<T>, 'columns' | 'keyOf'> & { rows: T[] }) {
-  const shown = columns.filter((column) => column !== false);
-  return (
-    <table>
-      <thead>
-        <tr>
-          {shown.map(({ title, kind }) => (
-            <th key={title} class={kind}>
-              <span>{title}</span>
-            </th>
-          ))}
-        </tr>
-      </thead>
-      <tbody>
-        {rows.map((row) => (
-          <tr key={keyOf(row)}>
-            {shown.map(({ title, kind, cell }) => (
-              <td key={title} class={kind} data-title={title}>
-                {cell(row)}
-              </td>
-            ))}
-          </tr>
-        ))}
-      </tbody>
-    </table>
-  );
+interface Props<T> extends TableProps<T>, ResourceOptions<Page<T>> {
+  list: List<T>;
 }
 
-function Pages<T>({ target, columns, keyOf, empty, ...options }: Props<T>) {
+function Pages<T>({ list, columns, keyOf, empty, ...options }: Props<T>) {
   const [cursors, setCursors] = useState<string[]>([]);
-  const page = useResource(withQuery(target, { limit: PAGE_SIZE, cursor: cursors.at(-1) }), options);
+  const cursor = cursors.at(-1);
+  const page = useLoaded(`${list.key} ${cursor}`, () => list.readPage(cursor), options);
   const next = page.data?.next;
   const isPaged = cursors.length > 0 || Boolean(next);
   const nothing = isPaged ? <Empty title="Nothing on this page" /> : empty;
   return (
     <>
-      <Loaded from={page}>
-        {({ data }) => (data.length > 0 ? <Table rows={data} columns={columns} keyOf={keyOf} /> : nothing)}
-      </Loaded>
+      <Loaded from={page}>{({ data }) => <Table rows={data} columns={columns} keyOf={keyOf} empty={nothing} />}</Loaded>
       {isPaged && (
         <footer>
           <span class="muted">Page {cursors.length + 1}</span>
@@ -76,7 +54,7 @@ function Pages<T>({ target, columns, keyOf, empty, ...options }: Props<T>) {
   );
 }
 
-/** One of the API's lists, a page at a time. Another target starts again from its first page. */
+/** One of the API's lists, a page at a time. Another list starts again from its first page. */
 export function PagedTable<T>(props: Props<T>) {
-  return <Pages key={props.target} {...props} />;
+  return <Pages key={props.list.key} {...props} />;
 }

@@ -1,23 +1,53 @@
 import type { ComponentChildren } from 'preact';
 import { ROOT } from '../api/client.js';
+import { brand, isPortal } from '../state/brand.js';
+import { ownAccount } from '../state/own-account.js';
 import { href, navigate } from '../state/route.js';
-import { isAdmin, keepSession } from '../state/session.js';
+import { isOperator, keepSession, session } from '../state/session.js';
 import { refreshFaults } from '../state/use-resource.js';
 import { sentenceCase } from '../text/format.js';
 import { Notice } from './states.js';
 
-export function Brand() {
+export function Logo() {
+  const image = brand ? brand.hasLogo && 'portal/logo' : 'console/icon.svg';
+  const name = brand ? brand.name : 'Hooklane';
   return (
     <span class="brand">
-      <img src={`${ROOT}console/icon.svg`} alt="" width="22" height="22" />
-      Hooklane
+      {image && <img src={ROOT + image} alt="" height="22" />}
+      {name ?? (!image && 'Webhooks')}
     </span>
   );
 }
 
 export function signOut(): void {
   keepSession(null);
+  ownAccount.set(undefined);
   navigate();
+}
+
+function ConsoleTools() {
+  return (
+    <div class="row">
+      {isOperator() && <span class="badge">{sentenceCase(session.get()?.role ?? '')}</span>}
+      <a class="button quiet" href={`${ROOT}docs`} target="_blank" rel="noreferrer">
+        API
+      </a>
+      <button type="button" class="quiet" onClick={signOut}>
+        Sign out
+      </button>
+    </div>
+  );
+}
+
+/** The account's id is the vendor's own key for the customer, so only a name is shown. */
+function Visitor() {
+  const account = ownAccount.use();
+  return (
+    <div class="row">
+      {account?.access.read_only && <span class="badge">View only</span>}
+      {account?.name && <span class="muted clip visitor">{account.name}</span>}
+    </div>
+  );
 }
 
 interface Props {
@@ -31,7 +61,7 @@ export function Shell({ sections, current, children }: Props) {
   return (
     <>
       <header class="topbar">
-        <Brand />
+        <Logo />
         <nav class="tabs" aria-label="Sections">
           {sections.map((section) => (
             <a key={section} href={href(section)} aria-current={section === current && 'page'}>
@@ -39,15 +69,7 @@ export function Shell({ sections, current, children }: Props) {
             </a>
           ))}
         </nav>
-        <div class="row">
-          {isAdmin() && <span class="badge">Admin</span>}
-          <a class="button quiet" href={`${ROOT}docs`} target="_blank" rel="noreferrer">
-            API
-          </a>
-          <button type="button" class="quiet" onClick={signOut}>
-            Sign out
-          </button>
-        </div>
+        {isPortal ? <Visitor /> : <ConsoleTools />}
       </header>
       <main class="stack">
         {fault && <Notice tone="warn">{fault.message} What you see may be out of date.</Notice>}

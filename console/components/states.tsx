@@ -2,6 +2,8 @@ import type { ComponentChildren } from 'preact';
 import { ApiError } from '../api/client.js';
 import { keepSession } from '../state/session.js';
 import { type Resource, refreshAll } from '../state/use-resource.js';
+import { apiText } from '../text/problems.js';
+import { say } from '../text/words.js';
 
 export type Tone = 'good' | 'warn' | 'bad';
 
@@ -18,7 +20,7 @@ export function Warnings({ list }: { list: string[] }) {
   return (
     <Notice tone="warn">
       {list.map((warning) => (
-        <p key={warning}>{warning}</p>
+        <p key={warning}>{apiText(warning)}</p>
       ))}
     </Notice>
   );
@@ -33,12 +35,17 @@ export function Empty({ title, children }: { title: string; children?: Component
   );
 }
 
+const TITLES: Record<string, string> = {
+  not_found: 'Not found',
+  archive_unavailable: say('The archive is unavailable', 'Older history is unavailable'),
+};
+
 function Failure({ error }: { error: Error }) {
-  const status = error instanceof ApiError ? error.status : 0;
+  const { status = 0, code = '' } = error instanceof ApiError ? error : {};
   const refused = status === 401;
   return (
     <div class="empty" role="alert">
-      <strong>{status === 404 ? 'Not found' : 'This could not be loaded'}</strong>
+      <strong>{TITLES[code] ?? 'This could not be loaded'}</strong>
       {refused ? 'The token is no longer valid.' : error.message}
       <button type="button" onClick={refused ? () => keepSession(null) : refreshAll}>
         {refused ? 'Sign in again' : 'Try again'}

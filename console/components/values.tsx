@@ -1,6 +1,8 @@
 import type { ComponentChildren } from 'preact';
+import { isPortal } from '../state/brand.js';
 import { href } from '../state/route.js';
 import { count, dateTime, relative, sentenceCase } from '../text/format.js';
+import { say } from '../text/words.js';
 import type { Tone } from './states.js';
 
 const TONES: Record<string, Tone> = {
@@ -12,10 +14,14 @@ const TONES: Record<string, Tone> = {
   waiting: 'warn',
   failed: 'bad',
   inactive: 'bad',
+  suspended: 'bad',
+  unavailable: 'bad',
 };
 
+const LABELS: Record<string, string> = say({}, { inactive: 'Disabled', before_subscription: 'Before endpoint' });
+
 export function Badge({ status }: { status: string }) {
-  return <span class={`badge ${TONES[status] ?? ''}`}>{sentenceCase(status)}</span>;
+  return <span class={`badge ${TONES[status] ?? ''}`}>{LABELS[status] ?? sentenceCase(status)}</span>;
 }
 
 export function Time({ value, exact }: { value: string | null; exact?: boolean }) {
@@ -43,6 +49,45 @@ export function EventLink({ id }: { id: string }) {
       {id}
     </a>
   );
+}
+
+const RESERVED = 'hooklane.';
+
+export const isNotice = (type: string): boolean => type.startsWith(RESERVED);
+
+/** In the portal, the types that the service itself sends go by what they mean. */
+export function typeName(type: string): string {
+  if (type === '*') return say(type, 'All events');
+  if (!(isPortal && isNotice(type))) return type;
+  const own = type.slice(RESERVED.length);
+  return own === 'test' ? 'Test' : `Notice: ${own.replace('subscription', 'endpoint').replaceAll('.', ' ')}`;
+}
+
+/** An event by its type, where that is known, over its id. */
+export function EventCell({ id, type }: { id: string; type?: string | null }) {
+  return (
+    <>
+      {type && <span class="clip">{typeName(type)}</span>}
+      <EventLink id={id} />
+    </>
+  );
+}
+
+export function Chips({ list }: { list: string[] }) {
+  return (
+    <span class="row chips">
+      {list.map((text) => (
+        <span key={text} class="chip">
+          {text}
+        </span>
+      ))}
+    </span>
+  );
+}
+
+export function Metadata({ pairs }: { pairs: Record<string, string> }) {
+  const list = Object.entries(pairs).map(([name, value]) => `${name}: ${value}`);
+  return list.length > 0 ? <Chips list={list} /> : <span class="muted">None</span>;
 }
 
 export function AccountLink({ userId }: { userId: string }) {

@@ -17,6 +17,12 @@ export function href(...steps: string[]): string {
   return `#/${steps.map(encodeURIComponent).join('/')}`;
 }
 
+/** Leaves the present address out of the tab's history. */
+export function replaceAddress(address: string): void {
+  history.replaceState(null, '', address);
+  route.set(currentSteps());
+}
+
 export function navigate(...steps: string[]): void {
   history.pushState(null, '', href(...steps));
   route.set(currentSteps());

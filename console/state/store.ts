@@ -3,6 +3,8 @@ import { useLayoutEffect, useState } from 'preact/hooks';
 export interface Store<T> {
   get(): T;
   set(value: T): void;
+  /** Calls the listener at each change, until the function that it returns is called. */
+  watch(listener: (value: T) => void): () => void;
   /** Reads the value in a component, which renders again when it changes. */
   use(): T;
 }
@@ -11,7 +13,12 @@ export interface Store<T> {
 export function createStore<T>(initial: T): Store<T> {
   let current = initial;
   const listeners = new Set<(value: T) => void>();
+  function watch(listener: (value: T) => void): () => void {
+    listeners.add(listener);
+    return () => void listeners.delete(listener);
+  }
   return {
+    watch,
     get: () => current,
     set(value) {
       current = value;
@@ -20,9 +27,8 @@ export function createStore<T>(initial: T): Store<T> {
     use: function useStore() {
       const [, setSeen] = useState(current);
       useLayoutEffect(() => {
-        listeners.add(setSeen);
         setSeen(current);
-        return () => void listeners.delete(setSeen);
+        return watch(setSeen);
       }, []);
       return current;
     },

@@ -33,8 +33,8 @@ export function latency(ms: number): string {
 }
 
 export function bytes(size: number): string {
-  const power = Math.min(Math.floor(Math.log2(size || 1) / 10), 3);
-  return `${(size / 1024 ** power).toFixed(power ? 1 : 0)} ${['B', 'KB', 'MB', 'GB'][power]}`;
+  const power = Math.min(Math.floor(Math.log2(size || 1) / 10), 4);
+  return `${(size / 1024 ** power).toFixed(power ? 1 : 0)} ${['B', 'KB', 'MB', 'GB', 'TB'][power]}`;
 }
 
 export function clock(time: number): string {
@@ -47,5 +47,5 @@ export function dateTime(time: string): string {
 
 /** `filtered_out` as "Filtered out". */
 export function sentenceCase(word: string): string {
-  return word.charAt(0).toUpperCase() + word.slice(1).replaceAll('_', ' ');
+  return word.charAt(0).toUpperCase() + word.slice(1).replace(/[_-]/g, ' ');
 }

@@ -1,23 +1,23 @@
 import { useState } from 'preact/hooks';
-import { request } from '../api/client.js';
+import { call } from '../api/client.js';
 import { Button } from '../components/buttons.js';
 import { Code } from '../components/code.js';
 import { ConfirmButton, Dialog, FormDialog, openDialog } from '../components/dialog.js';
-import { TextField } from '../components/fields.js';
-import { isAdmin, keepSession } from '../state/session.js';
+import { CheckField, TextField } from '../components/fields.js';
+import { isOperator, keepSession } from '../state/session.js';
 
 interface Props {
-  /** The account's path in the API. */
-  target: string;
   userId: string;
   onErased(): void;
 }
 
-function EraseDialog({ target, userId, onErased }: Props) {
+function EraseDialog({ userId, onErased }: Props) {
   const [typed, setTyped] = useState('');
+  const [withEvents, setWithEvents] = useState(false);
   async function erase(): Promise<void> {
-    if (typed.trim() !== userId.trim()) throw new Error('That is not the name of this account.');
-    await request('DELETE', target);
+    if (typed.trim() !== userId.trim()) throw new Error('That is not the id of this account.');
+    const query = { erase_events: withEvents };
+    await (isOperator() ? call('adminEraseAccount', { path: { user_id: userId }, query }) : call('eraseAccount', { query }));
     onErased();
   }
   return (
@@ -25,7 +25,8 @@ function EraseDialog({ target, userId, onErased }: Props) {
       <p>
         This removes <b>{userId}</b> with its subscriptions, waiting deliveries and attempts. It cannot be undone.
       </p>
-      <TextField label="Type the account's name to confirm" required value={typed} onChange={setTyped} />
+      <CheckField label="Also erase its events" hint="The payloads that were addressed to this account alone." value={withEvents} onChange={setWithEvents} />
+      <TextField label="Type the account's id to confirm" required value={typed} onChange={setTyped} />
     </FormDialog>
   );
 }
@@ -33,8 +34,8 @@ function EraseDialog({ target, userId, onErased }: Props) {
 /** What both an account and the admin can do to the account. */
 export function AccountActions(props: Props) {
   async function renewToken(): Promise<void> {
-    const { token } = await request<{ token: string }>('POST', `${props.target}/token`);
-    if (!isAdmin()) keepSession({ role: 'account', token });
+    const { token } = await (isOperator() ? call('adminRenewToken', { path: { user_id: props.userId } }) : call('renewToken'));
+    if (!isOperator()) keepSession({ role: 'account', token });
     openDialog(
       <Dialog title="New token">
         <p>Store it now. It is not shown again.</p>

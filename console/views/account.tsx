@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { request } from '../api/client.js';
+import { call } from '../api/client.js';
 import type { Account } from '../api/types.js';
 import { Button } from '../components/buttons.js';
 import { FormDialog, openDialog } from '../components/dialog.js';
@@ -7,17 +7,20 @@ import { TextField } from '../components/fields.js';
 import { Card, PageHeader } from '../components/page.js';
 import { signOut } from '../components/shell.js';
 import { Loaded } from '../components/states.js';
-import { Facts, Time } from '../components/values.js';
+import { Facts, Metadata, Time } from '../components/values.js';
+import { useMayChange } from '../state/own-account.js';
 import { useResource } from '../state/use-resource.js';
 import { count } from '../text/format.js';
 import { AccountActions } from './account-actions.js';
 
 export function AccountFacts({ account }: { account: Account }) {
   const items = {
-    Name: account.user_id,
+    Id: account.user_id,
+    Name: account.name,
     'Mail address': account.user_email,
     Subscriptions: count(account.subscription_count),
     Created: <Time value={account.created_at} exact />,
+    Metadata: <Metadata pairs={account.metadata} />,
   };
   return (
     <div class="body">
@@ -28,7 +31,7 @@ export function AccountFacts({ account }: { account: Account }) {
 
 function MailDialog({ account }: { account: Account }) {
   const [address, setAddress] = useState(account.user_email ?? '');
-  const save = () => request('PATCH', '/account', { user_email: address.trim() || null });
+  const save = () => call('changeAccount', { body: { user_email: address.trim() || null } });
   return (
     <FormDialog title="Change the mail address" submit="Save" onSubmit={save}>
       <TextField
@@ -42,16 +45,17 @@ function MailDialog({ account }: { account: Account }) {
 }
 
 export function AccountPage() {
+  const mayChange = useMayChange();
   return (
-    <Loaded from={useResource<Account>('/account')}>
+    <Loaded from={useResource('getAccount')}>
       {(account) => (
         <>
           <PageHeader title="Account">
-            <AccountActions target="/account" userId={account.user_id} onErased={signOut} />
+            {mayChange && <AccountActions userId={account.user_id} onErased={signOut} />}
           </PageHeader>
           <Card
             title="Details"
-            tools={<Button onClick={() => openDialog(<MailDialog account={account} />)}>Change mail address</Button>}
+            tools={mayChange && <Button onClick={() => openDialog(<MailDialog account={account} />)}>Change mail address</Button>}
           >
             <AccountFacts account={account} />
           </Card>

@@ -1,25 +1,27 @@
 import { useEffect, useState } from 'preact/hooks';
-import { ApiError, requestText } from '../api/client.js';
+import { ApiError, callAs } from '../api/client.js';
 import { TextField } from '../components/fields.js';
-import { Brand } from '../components/shell.js';
+import { Logo } from '../components/shell.js';
 import { Notice } from '../components/states.js';
 import { keepSession, type Role } from '../state/session.js';
 import { useAction } from '../state/use-action.js';
 
-const PROBES: Record<Role, string> = { account: '/account', admin: '/admin/backlog' };
+const PROBES = { account: 'getAccount', admin: 'adminBacklog' } as const;
 
 async function roleOf(token: string): Promise<Role> {
   // The likelier role goes first, because the server counts each refusal as a wrong token.
-  const roles: Role[] = token.startsWith('hl_') ? ['account', 'admin'] : ['admin', 'account'];
+  const roles: (keyof typeof PROBES)[] = token.startsWith('hl_') ? ['account', 'admin'] : ['admin', 'account'];
   for (const role of /^[!-~]+$/.test(token) ? roles : []) {
     try {
-      await requestText('GET', PROBES[role], undefined, token);
+      await callAs({ token }, PROBES[role]);
       return role;
     } catch (error) {
-      if (!(error instanceof ApiError && [401, 404].includes(error.status))) throw error;
+      if (!(error instanceof ApiError)) throw error;
+      if (error.code === 'account_required') return 'manage';
+      if (![401, 403, 404].includes(error.status)) throw error;
     }
   }
-  throw new Error('That is not an account or admin token.');
+  throw new Error('That is not an account, admin or manage token.');
 }
 
 export function SignIn() {
@@ -33,7 +35,7 @@ export function SignIn() {
   }, []);
   return (
     <main class="sign-in">
-      <Brand />
+      <Logo />
       <form
         class="card body stack"
         onSubmit={(event) => {
@@ -44,7 +46,7 @@ export function SignIn() {
         <h1>Sign in</h1>
         <TextField
           label="Token"
-          hint="An account's or the admin's. It is kept in this tab only."
+          hint="An account, admin or manage token. It is kept in this tab only."
           type="password"
           required
           autocomplete="current-password"

@@ -1,32 +1,34 @@
 import { useState } from 'preact/hooks';
-import { withQuery } from '../api/client.js';
 import { Button, Segmented } from '../components/buttons.js';
 import { openDialog } from '../components/dialog.js';
 import { PageHeader } from '../components/page.js';
+import { listOf } from '../components/paged-table.js';
 import { Empty } from '../components/states.js';
-import { isAdmin } from '../state/session.js';
+import { useMayChange } from '../state/own-account.js';
+import { isOperator } from '../state/session.js';
+import { say, words } from '../text/words.js';
 import { SubscriptionTable } from './subscription/table.js';
 import { SubscriptionForm } from './subscription-form/form.js';
 
-const FILTERS: [string, string][] = [
-  ['', 'All'],
+const FILTERS: ['failing' | undefined, string][] = [
+  [undefined, 'All'],
   ['failing', 'Failing or inactive'],
 ];
 
 function OwnSubscriptions() {
   return (
     <>
-      <PageHeader title="Subscriptions" subtitle="Which events go to which URL, and how that is going.">
-        <Button look="primary" onClick={() => openDialog(<SubscriptionForm />)}>
-          New subscription
-        </Button>
+      <PageHeader title={say('Subscriptions', 'Endpoints')} subtitle={say('Which events go to which URL, and how that is going.', 'The URLs that we call when something happens in your account.')}>
+        {useMayChange() && <Button look="primary" onClick={() => openDialog(<SubscriptionForm />)}>
+          {say('New subscription', 'Add endpoint')}
+        </Button>}
       </PageHeader>
       <div class="card">
         <SubscriptionTable
-          target="/subscriptions"
+          list={listOf('listSubscriptions')}
           empty={
-            <Empty title="No subscriptions yet">
-              Subscribe a URL, and it is sent each matching event from then on.
+            <Empty title={`No ${words.subscriptions} yet`}>
+              {say('Subscribe a URL, and it is sent each matching event from then on.', 'Add a URL and choose event types. Each event then reaches it as a signed POST request.')}
             </Empty>
           }
         />
@@ -36,7 +38,7 @@ function OwnSubscriptions() {
 }
 
 function AllSubscriptions() {
-  const [status, setStatus] = useState('');
+  const [status, setStatus] = useState<'failing'>();
   return (
     <>
       <PageHeader title="Subscriptions" subtitle="Of all accounts.">
@@ -44,7 +46,7 @@ function AllSubscriptions() {
       </PageHeader>
       <div class="card">
         <SubscriptionTable
-          target={withQuery('/admin/subscriptions', { status })}
+          list={listOf('adminListSubscriptions', { query: { status } })}
           empty={<Empty title={status ? 'No subscription is failing' : 'No subscriptions yet'} />}
         />
       </div>
@@ -53,5 +55,5 @@ function AllSubscriptions() {
 }
 
 export function SubscriptionsPage() {
-  return isAdmin() ? <AllSubscriptions /> : <OwnSubscriptions />;
+  return isOperator() ? <AllSubscriptions /> : <OwnSubscriptions />;
 }

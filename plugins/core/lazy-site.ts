@@ -5,13 +5,14 @@ export interface Site {
   name: string;
   /** Added to a Content-Security-Policy that otherwise allows only the site's own scripts, styles and requests. */
   allow: string;
+  /** The origins whose pages may frame it. */
+  framedBy?: string[];
   /** Registers the routes, under `/<name>`. */
   build(site: FastifyInstance): PromiseLike<unknown>;
 }
 
 const POLICY =
-  "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; " +
-  "base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+  "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'";
 
 /** Calls `make` on first use only. */
 export function lazily<T>(make: () => Promise<T>): () => Promise<T> {
@@ -26,7 +27,8 @@ export function lazily<T>(make: () => Promise<T>): () => Promise<T> {
  * Serves a public page and its files from a Fastify instance of their own, which is built on the first visit. So its
  * plugins cost nothing at start-up, and cannot clash with those of an app that mounts Hooklane.
  */
-export function serveLazily(app: FastifyInstance, { name, allow, build }: Site): void {
+export function serveLazily(app: FastifyInstance, { name, allow, framedBy = [], build }: Site): void {
+  const policy = `${POLICY}; frame-ancestors ${framedBy.join(' ') || "'none'"}; ${allow}`;
   const site = lazily(async () => {
     const instance = Fastify();
     await build(instance);
@@ -43,7 +45,7 @@ export function serveLazily(app: FastifyInstance, { name, allow, build }: Site):
     if (statusCode !== 200 && statusCode !== 304) return reply.callNotFound();
 
     reply.code(statusCode).headers({
-      'content-security-policy': `${POLICY}; ${allow}`,
+      'content-security-policy': policy,
       'x-content-type-options': 'nosniff',
       'referrer-policy': 'no-referrer',
       'cache-control': 'no-cache',

@@ -1,18 +1,20 @@
 import { useState } from 'preact/hooks';
-import { request } from '../../api/client.js';
+import { call } from '../../api/client.js';
 import type { Minute, Status } from '../../api/types.js';
 import { Activity, DEFAULT_RANGE } from '../../components/activity.js';
 import { ConfirmButton } from '../../components/dialog.js';
 import { Card, PageHeader } from '../../components/page.js';
+import { listOf } from '../../components/paged-table.js';
 import { Empty, Loaded, Notice, Warnings } from '../../components/states.js';
 import { toast } from '../../components/toast.js';
 import { Figure } from '../../components/values.js';
 import { useResource } from '../../state/use-resource.js';
 import { age, bytes, count, counted } from '../../text/format.js';
 import { SubscriptionTable } from '../subscription/table.js';
+import { ArchiveCard, Heaviest, StorageNotices } from './storage.js';
 
 async function resend(): Promise<void> {
-  const answer = await request<{ count: number }>('POST', '/admin/resend');
+  const answer = await call('adminResend');
   toast(`${counted(answer.count, 'retry', 'retries')} made due.`);
 }
 
@@ -55,7 +57,7 @@ function Figures({ status }: { status: Status }) {
 
 export function OverviewPage() {
   const [range, setRange] = useState(DEFAULT_RANGE);
-  const status = useResource<Status>(`/admin/status?minutes=${range}`, { keepPrevious: true });
+  const status = useResource('adminStatus', { query: { minutes: range } }, { keepPrevious: true });
   return (
     <>
       <PageHeader
@@ -71,11 +73,14 @@ export function OverviewPage() {
           <>
             {data.workers === 0 && <Notice tone="bad">No worker is running, so nothing is being delivered.</Notice>}
             <Warnings list={data.redis.warnings} />
+            <StorageNotices status={data} />
             <Figures status={data} />
             <Activity minutes={{ data: data.minutes }} range={range} onRange={setRange} />
+            <ArchiveCard status={data} />
+            <Heaviest status={data} />
             <Card title="Failing or inactive">
               <SubscriptionTable
-                target="/admin/subscriptions?status=failing"
+                list={listOf('adminListSubscriptions', { query: { status: 'failing' } })}
                 empty={<Empty title="No subscription is failing" />}
               />
             </Card>

@@ -1,22 +1,25 @@
 import { useState } from 'preact/hooks';
-import { path, withQuery } from '../../api/client.js';
+import { call } from '../../api/client.js';
 import type { Explanation, LoggedEvent } from '../../api/types.js';
-import { JsonCode } from '../../components/code.js';
+import { ConfirmButton } from '../../components/dialog.js';
 import { Search } from '../../components/fields.js';
 import { Card, PageHeader } from '../../components/page.js';
-import { PagedTable } from '../../components/paged-table.js';
+import { listOf, PagedTable } from '../../components/paged-table.js';
 import { Empty, Loaded } from '../../components/states.js';
-import { AccountLink, Badge, Facts, Time } from '../../components/values.js';
-import { isAdmin } from '../../state/session.js';
+import { AccountLink, Badge, Chips, Facts, Time, typeName } from '../../components/values.js';
+import { isOperator } from '../../state/session.js';
 import { bytes } from '../../text/format.js';
 import { AttemptButton } from '../subscription/attempt-dialog.js';
 import { SubscriptionLink } from '../subscription/table.js';
-import { useEvent } from './use-event.js';
+import { Payload, useEvent } from './payload.js';
+import { isPortal } from '../../state/brand.js';
+import { apiText } from '../../text/problems.js';
+import { say, words } from '../../text/words.js';
 
 function Reason({ detail, next_attempt_at: next }: Explanation) {
   return (
     <span class="prose">
-      {detail}
+      {apiText(detail)}
       {next && (
         <small>
           Next attempt: <Time value={next} exact />
@@ -28,16 +31,16 @@ function Reason({ detail, next_attempt_at: next }: Explanation) {
 
 function Explanations({ id }: { id: string }) {
   const [userId, setUserId] = useState('');
-  const search = isAdmin() && <Search label="Exact account name" action="Filter" onSearch={setUserId} />;
+  const search = isOperator() && <Search label="Exact account id" action="Filter" onSearch={setUserId} />;
   return (
     <Card title="Did it arrive?" tools={search}>
-      <PagedTable<Explanation>
-        target={withQuery(path`/events/${id}/deliveries`, { user_id: userId })}
+      <PagedTable
+        list={listOf('explainEvent', { path: { id }, query: { user_id: userId || undefined } })}
         keyOf={(row) => row.subscription_id}
-        empty={<Empty title="There is no subscription to send it to" />}
+        empty={<Empty title={`There is no ${words.subscription} to send it to`} />}
         columns={[
-          { title: 'Subscription', cell: (row) => <SubscriptionLink {...row} id={row.subscription_id} /> },
-          isAdmin() && { title: 'Account', cell: (row) => <AccountLink userId={row.user_id} /> },
+          { title: words.Subscription, cell: (row) => <SubscriptionLink {...row} id={row.subscription_id} /> },
+          isOperator() && { title: 'Account', cell: (row) => <AccountLink userId={row.user_id} /> },
           { title: 'Status', cell: ({ status }) => <Badge status={status} /> },
           { title: 'Why', kind: 'wide', cell: (row) => <Reason {...row} /> },
           {
@@ -51,19 +54,30 @@ function Explanations({ id }: { id: string }) {
   );
 }
 
-function Contents({ event: { event, time, md5, accounts, payload } }: { event: LoggedEvent }) {
+function EraseButton({ id }: { id: string }) {
+  const erase = () => call('erasePayload', { path: { id } });
+  return (
+    <ConfirmButton label="Erase payload" look="danger" danger title="Erase this event's payload?" onSubmit={erase}>
+      <p>No store keeps it, and it is not sent again, also where it still waits. This cannot be undone.</p>
+    </ConfirmButton>
+  );
+}
+
+function Contents({ event }: { event: LoggedEvent }) {
+  const { id, time, md5, accounts, channels, payload, erased } = event;
   const items = {
-    Type: event,
-    Accepted: <Time value={time} exact />,
+    Type: typeName(event.event),
+    [say('Accepted', 'Time')]: <Time value={time} exact />,
     Audience: accounts !== undefined && (accounts ? accounts.join(', ') || null : 'Every account'),
-    Size: bytes(new Blob([payload]).size),
-    MD5: <span class="mono">{md5}</span>,
+    Channels: channels?.length ? <Chips list={channels} /> : false,
+    Size: !erased && bytes(new Blob([payload]).size),
+    MD5: !erased && !isPortal && <span class="mono">{md5}</span>,
   };
   return (
-    <Card title="Contents">
+    <Card title="Contents" tools={isOperator() && !erased && <EraseButton id={id} />}>
       <div class="body stack">
         <Facts items={items} />
-        <JsonCode title="Payload" text={payload} />
+        <Payload event={event} />
       </div>
     </Card>
   );
@@ -73,7 +87,7 @@ export function EventPage({ id }: { id: string }) {
   const resource = useEvent(id);
   return (
     <>
-      <PageHeader title={id} parent="events" subtitle={resource.data?.event} />
+      <PageHeader title={id} parent="events" subtitle={resource.data && typeName(resource.data.event)} />
       <Loaded from={resource}>
         {(event) => (
           <>

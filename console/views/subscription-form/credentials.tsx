@@ -1,13 +1,8 @@
-import type { Subscription } from '../../api/types.js';
 import { SelectField, TextField } from '../../components/fields.js';
-import { AUTH_TYPES, type Bind } from './draft.js';
+import { PairsField } from '../../components/pairs-field.js';
+import { AUTH_TYPES, type FieldsProps } from './draft.js';
 
-interface Props {
-  bind: Bind;
-  existing?: Subscription;
-}
-
-export function AuthFields({ bind, existing }: Props) {
+function AuthFields({ bind, existing }: FieldsProps) {
   const type = bind('authType').value;
   const keep = existing?.auth && { keep: `Keep the stored credentials (${AUTH_TYPES[existing.auth.type]})` };
   return (
@@ -26,15 +21,19 @@ export function AuthFields({ bind, existing }: Props) {
           <div class="columns">
             <TextField label="Client id" required {...bind('client_id')} />
             <TextField label="Client secret" type="password" required {...bind('client_secret')} />
-            <TextField label="Scope" {...bind('scope')} />
           </div>
+          <div class="columns">
+            <TextField label="Scope" {...bind('scope')} />
+            <TextField label="Audience" {...bind('audience')} />
+          </div>
+          <PairsField label="More fields of the token request" item="field" hint="Such as resource." {...bind('params')} />
         </>
       )}
     </>
   );
 }
 
-export function HeaderFields({ bind, existing }: Props) {
+function HeaderFields({ bind, existing }: FieldsProps) {
   const stored = existing?.header_names.join(', ');
   const modes = { keep: `Keep ${stored}`, replace: 'Replace or remove them all' };
   return (
@@ -49,6 +48,34 @@ export function HeaderFields({ bind, existing }: Props) {
           {...bind('headers')}
         />
       )}
+    </>
+  );
+}
+
+function TlsFields({ bind, existing }: FieldsProps) {
+  const keep = existing?.tls && { keep: 'Keep the stored ones' };
+  const mode = bind('tlsMode');
+  const pem = { rows: 2, placeholder: '-----BEGIN CERTIFICATE-----' };
+  return (
+    <>
+      <SelectField label="Certificates" options={{ ...keep, none: 'None', new: keep ? 'Replace them all' : 'A client certificate or a private CA' }} {...mode} />
+      {mode.value === 'new' && (
+        <>
+          <TextField label="Client certificate" hint="In PEM, with any intermediate ones." {...pem} {...bind('cert')} />
+          <TextField label="Private key" hint="Without a passphrase. It is never shown again." rows={2} {...bind('key')} />
+          <TextField label="CA to trust" hint="If the URL's own certificate is not from a public one." {...pem} {...bind('ca')} />
+        </>
+      )}
+    </>
+  );
+}
+
+export function CredentialFields(props: FieldsProps) {
+  return (
+    <>
+      <AuthFields {...props} />
+      <HeaderFields {...props} />
+      <TlsFields {...props} />
     </>
   );
 }

@@ -1,14 +1,16 @@
-import { path, request } from '../../api/client.js';
+import { call } from '../../api/client.js';
 import type { Attempt } from '../../api/types.js';
 import { Button } from '../../components/buttons.js';
-import { Code, JsonCode } from '../../components/code.js';
+import { Code } from '../../components/code.js';
 import { Dialog, FormDialog, openDialog } from '../../components/dialog.js';
 import { Loaded, Notice } from '../../components/states.js';
 import { toast } from '../../components/toast.js';
 import { Badge, EventLink, Facts, isTestEvent, Time } from '../../components/values.js';
-import { isAdmin } from '../../state/session.js';
+import { useMayChange } from '../../state/own-account.js';
 import { latency } from '../../text/format.js';
-import { useEvent } from '../events/use-event.js';
+import { say } from '../../text/words.js';
+import { Payload, useEvent } from '../events/payload.js';
+import { Cause } from './health.js';
 
 interface Props {
   /** The subscription's id. */
@@ -16,18 +18,18 @@ interface Props {
   attempt: Attempt;
 }
 
-function Payload({ eventId }: { eventId: string }) {
-  return <Loaded from={useEvent(eventId)}>{({ payload }) => <JsonCode title="Payload" text={payload} />}</Loaded>;
+function SentPayload({ eventId }: { eventId: string }) {
+  return <Loaded from={useEvent(eventId)}>{(event) => <Payload event={event} />}</Loaded>;
 }
 
 function SendAgainDialog({ id, attempt }: Props) {
   async function replay(): Promise<void> {
-    await request('POST', path`/subscriptions/${id}/replay`, { event_ids: [attempt.event_id] });
+    await call('replay', { path: { id }, body: { event_ids: [attempt.event_id] } });
     toast('The event is queued.');
   }
   return (
     <FormDialog title="Send this event again?" submit="Send again" onSubmit={replay}>
-      <p>It keeps its id, so a receiver that drops repeats may ignore it.</p>
+      <p>It keeps its id, so {say('a receiver', 'an endpoint')} that drops repeats may ignore it.</p>
     </FormDialog>
   );
 }
@@ -49,11 +51,11 @@ export function AttemptDialog({ id, attempt }: Props) {
     <Button onClick={() => openDialog(<SendAgainDialog id={id} attempt={attempt} />)}>Send again</Button>
   );
   return (
-    <Dialog title={isTest ? 'Test delivery' : 'Attempt'} wide actions={!isTest && !isAdmin() && sendAgain}>
+    <Dialog title={isTest ? 'Test delivery' : 'Attempt'} wide actions={useMayChange() && !isTest && sendAgain}>
       <Facts items={items} />
-      {error && <Notice tone="bad">{error}</Notice>}
+      {error && <Notice tone="bad"><Cause error={error} /></Notice>}
       {response && <Code title="Start of the response" text={response} />}
-      {!isTest && <Payload eventId={eventId} />}
+      {!isTest && <SentPayload eventId={eventId} />}
     </Dialog>
   );
 }

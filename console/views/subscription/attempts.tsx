@@ -1,33 +1,35 @@
 import { useState } from 'preact/hooks';
-import { path, withQuery } from '../../api/client.js';
-import type { Attempt, Minute } from '../../api/types.js';
+import type { Attempt } from '../../api/types.js';
 import { Activity, DEFAULT_RANGE } from '../../components/activity.js';
 import { Segmented } from '../../components/buttons.js';
 import { Search } from '../../components/fields.js';
 import { Card } from '../../components/page.js';
-import { type Column, PagedTable } from '../../components/paged-table.js';
+import { listOf, PagedTable } from '../../components/paged-table.js';
+import type { Column } from '../../components/table.js';
+import { words } from '../../text/words.js';
+import { apiText } from '../../text/problems.js';
 import { Empty } from '../../components/states.js';
-import { Badge, EventLink, Time } from '../../components/values.js';
+import { Badge, EventCell, Time } from '../../components/values.js';
 import { useResource } from '../../state/use-resource.js';
 import { latency } from '../../text/format.js';
 import { AttemptButton } from './attempt-dialog.js';
 import type { SubscriptionProps } from './health.js';
 
-const FILTERS: [string, string][] = [
-  ['', 'All'],
-  ['true', 'Succeeded'],
-  ['false', 'Failed'],
+const FILTERS: [boolean | undefined, string][] = [
+  [undefined, 'All'],
+  [true, 'Succeeded'],
+  [false, 'Failed'],
 ];
 
 const COLUMNS: Column<Attempt>[] = [
   { title: 'Outcome', cell: ({ outcome }) => <Badge status={outcome} /> },
-  { title: 'Event', cell: (row) => <EventLink id={row.event_id} /> },
+  { title: 'Event', cell: (row) => <EventCell id={row.event_id} type={row.event} /> },
   {
     title: 'Answer',
     kind: 'wide',
     cell: ({ status_code: status, response, error }) => (
       <span class="mono clip">
-        {status} <span class="muted">{response || error}</span>
+        {status} <span class="muted">{response || (error && apiText(error))}</span>
       </span>
     ),
   },
@@ -38,13 +40,12 @@ const COLUMNS: Column<Attempt>[] = [
 
 function OwnActivity({ id }: { id: string }) {
   const [range, setRange] = useState(DEFAULT_RANGE);
-  const target = `${path`/subscriptions/${id}`}/stats?minutes=${range}`;
-  const { data, error } = useResource<{ data: Minute[] }>(target, { keepPrevious: true });
+  const { data, error } = useResource('getStats', { path: { id }, query: { minutes: range } }, { keepPrevious: true });
   return <Activity minutes={{ data: data?.data, error }} range={range} onRange={setRange} />;
 }
 
 export function Attempts({ subscription: { id } }: SubscriptionProps) {
-  const [success, setSuccess] = useState('');
+  const [success, setSuccess] = useState<boolean>();
   const [eventId, setEventId] = useState('');
   const tools = (
     <>
@@ -57,17 +58,17 @@ export function Attempts({ subscription: { id } }: SubscriptionProps) {
       <OwnActivity id={id} />
       <Card title="Attempts" tools={tools}>
         <PagedTable<Attempt>
-          target={withQuery(path`/subscriptions/${id}/attempts`, { success, event_id: eventId })}
+          list={listOf('listAttempts', { path: { id }, query: { success, event_id: eventId || undefined } })}
           columns={[
             ...COLUMNS,
             { title: 'Actions', kind: 'actions', cell: (row) => <AttemptButton id={id} attempt={row} /> },
           ]}
-          keyOf={(row) => `${row.event_id} ${row.attempt} ${row.time}`}
+          keyOf={(row) => row.id}
           empty={
-            success || eventId ? (
+            success !== undefined || eventId ? (
               <Empty title="No attempt matches" />
             ) : (
-              <Empty title="No attempts yet">Send a test to see that the receiver answers.</Empty>
+              <Empty title="No attempts yet">Send a test to see that the {words.receiver} answers.</Empty>
             )
           }
         />

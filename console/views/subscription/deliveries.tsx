@@ -1,17 +1,20 @@
 import { useState } from 'preact/hooks';
-import { path, request, withQuery } from '../../api/client.js';
+import { call } from '../../api/client.js';
 import type { Delivery } from '../../api/types.js';
 import { ActionButton, Segmented } from '../../components/buttons.js';
 import { ConfirmButton } from '../../components/dialog.js';
 import { Card } from '../../components/page.js';
-import { type Column, PagedTable } from '../../components/paged-table.js';
+import { listOf, PagedTable } from '../../components/paged-table.js';
+import type { Column } from '../../components/table.js';
+import { say } from '../../text/words.js';
+import { useMayChange } from '../../state/own-account.js';
 import { Empty } from '../../components/states.js';
 import { toast } from '../../components/toast.js';
-import { Badge, Count, EventLink, Time } from '../../components/values.js';
+import { Badge, Count, EventCell, Time } from '../../components/values.js';
 import type { SubscriptionProps } from './health.js';
 
-const FILTERS: [string, string][] = [
-  ['', 'All'],
+const FILTERS: [Delivery['status'] | undefined, string][] = [
+  [undefined, 'All'],
   ['pending', 'Pending'],
   ['retrying', 'Retrying'],
   ['failed', 'Failed'],
@@ -19,18 +22,18 @@ const FILTERS: [string, string][] = [
 
 const COLUMNS: Column<Delivery>[] = [
   { title: 'Status', cell: ({ status }) => <Badge status={status} /> },
-  { title: 'Event', kind: 'wide', cell: (row) => <EventLink id={row.event_id} /> },
+  { title: 'Event', kind: 'wide', cell: (row) => <EventCell id={row.event_id} type={row.event} /> },
   { title: 'Attempts', kind: 'number', cell: ({ attempts }) => <Count value={attempts} /> },
   { title: 'Next attempt', cell: (row) => <Time value={row.next_attempt_at} /> },
-  { title: 'Accepted', cell: (row) => <Time value={row.event_time} exact /> },
+  { title: say('Accepted', 'Time'), cell: (row) => <Time value={row.event_time} exact /> },
 ];
 
 function DeliveryActions({ subscription, delivery }: SubscriptionProps & { delivery: Delivery }) {
-  const target = path`/subscriptions/${subscription.id}/deliveries/${delivery.event_id}`;
+  const path = { id: subscription.id, event_id: delivery.event_id };
   async function retry(): Promise<void> {
-    await request('POST', `${target}/retry`);
+    await call('retryDelivery', { path });
     toast(
-      subscription.is_active ? 'The delivery is due now.' : 'It will be sent when the subscription is reactivated.',
+      subscription.is_active ? 'The delivery is due now.' : `It will be sent when the ${say('subscription is reactivated', 'endpoint is enabled')}.`,
     );
   }
   return (
@@ -44,10 +47,10 @@ function DeliveryActions({ subscription, delivery }: SubscriptionProps & { deliv
         label="Skip"
         look="quiet"
         title="Skip this delivery?"
-        onSubmit={() => request('POST', `${target}/skip`)}
+        onSubmit={() => call('skipDelivery', { path })}
       >
         <p>
-          <span class="mono">{delivery.event_id}</span> is not attempted again, unless you replay it.
+          <span class="mono">{delivery.event_id}</span> is not attempted again, unless you {say('replay', 'resend')} it.
         </p>
       </ConfirmButton>
     </>
@@ -55,13 +58,13 @@ function DeliveryActions({ subscription, delivery }: SubscriptionProps & { deliv
 }
 
 export function Deliveries({ subscription }: SubscriptionProps) {
-  const [status, setStatus] = useState('');
+  const [status, setStatus] = useState<Delivery['status']>();
   const actions = (delivery: Delivery) => <DeliveryActions subscription={subscription} delivery={delivery} />;
   return (
     <Card title="Undelivered" tools={<Segmented label="Show" options={FILTERS} value={status} onChange={setStatus} />}>
       <PagedTable<Delivery>
-        target={withQuery(path`/subscriptions/${subscription.id}/deliveries`, { status })}
-        columns={[...COLUMNS, { title: 'Actions', kind: 'actions', cell: actions }]}
+        list={listOf('listDeliveries', { path: { id: subscription.id }, query: { status } })}
+        columns={[...COLUMNS, useMayChange() && { title: 'Actions', kind: 'actions', cell: actions }]}
         keyOf={(row) => row.event_id}
         empty={<Empty title={status ? `No ${status} deliveries` : 'Nothing is waiting'} />}
       />

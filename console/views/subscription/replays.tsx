@@ -1,8 +1,12 @@
-import { path, request } from '../../api/client.js';
+import { call } from '../../api/client.js';
 import type { Replay } from '../../api/types.js';
 import { ActionButton } from '../../components/buttons.js';
 import { Card } from '../../components/page.js';
-import { type Column, PagedTable } from '../../components/paged-table.js';
+import { listOf, PagedTable } from '../../components/paged-table.js';
+import type { Column } from '../../components/table.js';
+import { say, words } from '../../text/words.js';
+import { apiText } from '../../text/problems.js';
+import { useMayChange } from '../../state/own-account.js';
 import { Empty } from '../../components/states.js';
 import { Badge, Count, Time } from '../../components/values.js';
 import type { SubscriptionProps } from './health.js';
@@ -14,7 +18,7 @@ const COLUMNS: Column<Replay>[] = [
   {
     title: 'Progress',
     kind: 'wide',
-    cell: ({ progress }) => (
+    cell: ({ progress, error }) => error ? <span class="prose">{apiText(error)}</span> : (
       <span class="progress">
         <progress value={progress} aria-label="Progress" /> {Math.floor(progress * 100)}%
       </span>
@@ -26,22 +30,21 @@ const COLUMNS: Column<Replay>[] = [
 
 const isRunning = ({ status }: Replay): boolean => status === 'running';
 
-export function Replays({ subscription }: SubscriptionProps) {
-  const target = path`/subscriptions/${subscription.id}/replays`;
+export function Replays({ subscription: { id } }: SubscriptionProps) {
   const cancel = (replay: Replay) =>
     isRunning(replay) && (
-      <ActionButton look="quiet" onClick={() => request('DELETE', target + path`/${replay.id}`)}>
+      <ActionButton look="quiet" onClick={() => call('cancelReplay', { path: { id, replay_id: replay.id } })}>
         Cancel
       </ActionButton>
     );
   return (
-    <Card title="Replays" tools={<span class="muted">A replay is done once its events are in the backlog.</span>}>
+    <Card title={say('Replays', 'Resends')} tools={<span class="muted">{say('A replay is done once its events are in the backlog.', 'Done means queued. Attempts shows how each event fares.')}</span>}>
       <PagedTable<Replay>
-        target={target}
+        list={listOf('listReplays', { path: { id } })}
         refreshMs={(page) => (page?.data.some(isRunning) ? 1000 : 5000)}
-        columns={[...COLUMNS, { title: 'Actions', kind: 'actions', cell: cancel }]}
-        keyOf={({ id }) => id}
-        empty={<Empty title="No recent replays" />}
+        columns={[...COLUMNS, useMayChange() && { title: 'Actions', kind: 'actions', cell: cancel }]}
+        keyOf={(row) => row.id}
+        empty={<Empty title={`No recent ${words.replays}`} />}
       />
     </Card>
   );
