@@ -1,4 +1,4 @@
-import { Hooklane, HooklaneError, type Input, type Operation } from '../../client/index.js';
+import { type ClientOptions, Hooklane, HooklaneError, type Input, type Operation } from '../../client/index.js';
 import { isPortal } from '../state/brand.js';
 import { renewal, session } from '../state/session.js';
 import { problemText } from '../text/problems.js';
@@ -21,34 +21,37 @@ export class ApiError extends Error {
   }
 }
 
-interface Caller {
-  token: string;
-  /** The account that an admin or manage token acts for. */
-  account?: string;
-}
+type Options = Pick<ClientOptions, 'token' | 'account' | 'timeoutMs'>;
 
-export async function callAs<Op extends Operation>(caller: Caller, operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
-  const client = new Hooklane({ url: ROOT, ...caller, fetch: (url, init) => fetch(url, { ...init, cache: 'no-store' }) });
+const uncached = (url: string, init: RequestInit) => fetch(url, { ...init, cache: 'no-store' });
+
+/** Calls the API with a token that is not the session's. */
+export async function callAs<Op extends Operation>(options: Options, operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
+  const client = new Hooklane({ url: ROOT, fetch: uncached, timeoutMs: READ_TIMEOUT_MS, ...options });
   try {
-    return parseAnswer(operation, await client.text(operation, input as never)) as Shown<Op>;
+    return parseAnswer(operation, await client.text(operation, ...([input] as never))) as Shown<Op>;
   } catch (error) {
     throw error instanceof HooklaneError ? new ApiError(error.status, error.code, error.message) : error;
   }
 }
 
 /** In the portal, a call that meets an expired link waits for the next one, so that nothing typed is lost. */
-export async function call<Op extends Operation>(operation: Op, input?: Input<Op>, account?: string): Promise<Shown<Op>> {
+async function callInSession<Op extends Operation>(options: Options, operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
   const used = session.get();
   try {
-    return await callAs({ token: used?.token ?? '', account }, operation, input);
+    return await callAs({ token: used?.token, ...options }, operation, input);
   } catch (error) {
     if (!(isPortal && used && error instanceof ApiError && error.status === 401)) throw error;
     await renewal(used);
-    return call(operation, { ...input, signal: undefined } as Input<Op>);
+    return callInSession(options, operation, input);
   }
 }
 
-/** A write may be waiting for a slow receiver, so only reads are given up on. */
 export function read<Op extends Operation>(operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
-  return call(operation, { ...input, signal: AbortSignal.timeout(READ_TIMEOUT_MS) } as Input<Op>);
+  return callInSession({}, operation, input);
+}
+
+/** Has no deadline, since it may be waiting for a slow receiver. An admin or manage token can act for `account`. */
+export function call<Op extends Operation>(operation: Op, input?: Input<Op>, account?: string): Promise<Shown<Op>> {
+  return callInSession({ timeoutMs: 0, account }, operation, input);
 }

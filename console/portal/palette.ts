@@ -9,8 +9,7 @@ const TEXT_CONTRAST = 4.5;
 const SHAPE_CONTRAST = 3;
 
 function rgbOf(hex: string): Rgb {
-  const pairs = hex.length === 4 ? [...hex.slice(1)].map((digit) => digit + digit) : hex.slice(1).match(/../g);
-  return (pairs ?? []).map((pair) => Number.parseInt(pair, 16));
+  return [1, 3, 5].map((start) => Number.parseInt(hex.slice(start, start + 2), 16));
 }
 
 function luminance(rgb: Rgb): number {
@@ -42,7 +41,7 @@ function shadesOf(color: Rgb, background: Rgb): Record<string, Rgb> {
   };
 }
 
-/** The style sheet's variables for a brand's colour (`#rgb` or `#rrggbb`), readable in light and in dark. */
+/** The style sheet's variables for a brand's colour (`#rrggbb`), readable in light and in dark. */
 export function paletteOf(hex: string): Record<string, string> {
   const [light, dark] = [shadesOf(rgbOf(hex), BACKGROUND.light), shadesOf(rgbOf(hex), BACKGROUND.dark)];
   return Object.fromEntries(

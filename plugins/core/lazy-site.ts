@@ -7,7 +7,7 @@ export interface Site {
   allow: string;
   /** The origins whose pages may frame it. */
   framedBy?: string[];
-  /** Registers the routes, under `/<name>`. */
+  /** Registers the routes, under `/<name>`. One may answer with a policy of its own. */
   build(site: FastifyInstance): PromiseLike<unknown>;
 }
 
@@ -45,7 +45,7 @@ export function serveLazily(app: FastifyInstance, { name, allow, framedBy = [], 
     if (statusCode !== 200 && statusCode !== 304) return reply.callNotFound();
 
     reply.code(statusCode).headers({
-      'content-security-policy': policy,
+      'content-security-policy': headers['content-security-policy'] ?? policy,
       'x-content-type-options': 'nosniff',
       'referrer-policy': 'no-referrer',
       'cache-control': 'no-cache',

@@ -40,6 +40,12 @@ for (const [place, start] of Object.entries({ 'in another app': mountedUnder, 'b
       await ui.page.goto(`${url}/console/#/accounts`);
       await ui.see('No accounts yet');
 
+      const account = await hooklane.account();
+      const { token } = (await hooklane.as(TOKENS.manage, account.userId).post('/account/portal')).body;
+      await ui.page.goto(`${url}/portal#token=${token}`);
+      await ui.see('No endpoints yet');
+      await account.delete('/account');
+
       await ui.page.goto(`${url}/docs${start === mountedUnder ? '/' : ''}#/Operations/health`);
       await ui.press('Try it out');
       await ui.press('Execute');
@@ -58,7 +64,7 @@ test('the API reference shows operations and webhooks without outside calls', as
 
 t.test('the files are served with a strict policy, and only they', async (t) => {
   const get = (path, headers) => fetch(hooklane.url + path, { headers, redirect: 'manual' });
-  for (const path of ['/console', '/console/', '/docs', '/docs/']) {
+  for (const path of ['/console', '/console/', '/portal', '/portal/', '/docs', '/docs/']) {
     const { status, headers } = await get(path);
     t.equal(status, 200, path);
     t.match(headers.get('content-security-policy'), /^default-src 'none';.*frame-ancestors 'none'/);
@@ -66,7 +72,7 @@ t.test('the files are served with a strict policy, and only they', async (t) => 
   }
   const etag = (await get('/console/main.js')).headers.get('etag');
   t.equal((await get('/console/main.js', { 'if-none-match': etag })).status, 304);
-  for (const path of ['/console/none.js', '/console/..%2Fsrc%2Findex.js', '/console/%00']) {
+  for (const path of ['/console/none.js', '/console/..%2Fsrc%2Findex.js', '/console/%00', '/portal/index.html', '/portal/logo']) {
     t.has(await (await get(path)).json(), { status: 404, code: 'not_found' }, path);
   }
 });
@@ -75,7 +81,7 @@ test('wrong tokens and unknown addresses are explained', async (t, ui) => {
   const account = await hooklane.account();
   await ui.go('/');
   await ui.search('Token', TOKENS.trigger);
-  await ui.see('not an account or admin token');
+  await ui.see('not an account, admin or manage token');
   await ui.signIn(account.token, '/overview');
   await ui.see('There is no such page');
   for (const [address, text] of [

@@ -2,11 +2,11 @@ import t from 'tap';
 import { TOKENS } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
-import { inBrowser, MARKUP, startBrowser } from './driver.js';
+import { controlsOf, inBrowser, MARKUP, startBrowser } from './driver.js';
 
 const [browser, hooklane, receiver] = await Promise.all([
   startBrowser(t),
-  startInProcess(t, { env: { WEBHOOK_RETRY_SCHEDULE: '1h,1h' } }),
+  startInProcess(t, { env: { WEBHOOK_RETRY_SCHEDULE: '1h,1h', WEBHOOK_ARCHIVE_URL: `sqlite:${t.testdir()}/archive.db` } }),
   startReceiver(t, ({ path }) => (path === '/' ? 200 : 500)),
 ]);
 const test = (name, body) => t.test(name, inBrowser(browser, hooklane.url, body));
@@ -54,14 +54,14 @@ test('the admin reads subscriptions and events of all accounts', async (t, ui) =
   await ui.follow(event.id);
   await ui.see('Every account');
   await ui.see(healthy.userId, ui.row('Delivered'));
-  await ui.search('Exact account name', named);
+  await ui.search('Exact account id', named);
   await ui.see(named, ui.row('Retrying'));
   t.equal(await ui.row('Delivered').count(), 0);
 });
 
 test('every view fits a narrow screen', async (t, ui) => {
   await ui.page.setViewportSize({ width: 360, height: 740 });
-  const tabs = ['attempts', 'undelivered', 'replays', 'settings'].map((tab) => `/subscriptions/${failing.id}/${tab}`);
+  const tabs = ['attempts', 'undelivered', 'replays', 'signing', 'settings'].map((tab) => `/subscriptions/${failing.id}/${tab}`);
   for (const [token, addresses] of [
     [troubled.token, ['/subscriptions', ...tabs, '/events', `/events/${event.id}`, '/catalogue', '/account']],
     [TOKENS.admin, ['/overview', '/accounts', `/accounts/${encodeURIComponent(named)}`]],
@@ -89,7 +89,7 @@ test('it works by keyboard, and follows the dark setting', async (t, ui) => {
   await keyboard.press('Tab');
   await keyboard.press('Enter');
   await ui.dialog.waitFor();
-  t.equal(await focused.getAttribute('placeholder'), 'invoice.*', 'a dialog starts in its first field');
+  t.equal(await focused.getAttribute('placeholder'), 'https://example.com/webhooks', 'a dialog starts in its first field');
   await keyboard.press('Escape');
   await ui.dialog.waitFor({ state: 'detached' });
   t.equal(await focused.textContent(), 'New subscription', 'and returns the focus');
@@ -100,17 +100,59 @@ test('it works by keyboard, and follows the dark setting', async (t, ui) => {
   t.ok((await brightness()) < 50);
 });
 
+test('the overview shows who holds most, and the state of the archive', async (_t, ui) => {
+  await ui.signIn(TOKENS.admin);
+  await ui.see(named, ui.page.getByRole('region', { name: 'Furthest behind' }));
+  await ui.see('SQLite', ui.page.getByRole('region', { name: 'Archive' }));
+});
+
+test('the manage token finds an account, suspends it, and sees it as its customer does', async (t, ui) => {
+  await healthy.patch('/account', { name: 'Globex Corporation' });
+  await ui.signIn(TOKENS.manage);
+  await ui.see(named);
+  await ui.search('Id or name', 'globex');
+  await ui.row(named).waitFor({ state: 'detached' });
+  await ui.follow(healthy.userId);
+  await ui.press('Suspend');
+  await ui.finish('Suspend');
+  t.equal((await healthy.get('/account')).body.suspended, true);
+
+  const [tab] = await Promise.all([ui.page.context().waitForEvent('page'), ui.press('View as customer')]);
+  const portal = controlsOf(tab);
+  await portal.see('Webhooks are suspended');
+  await portal.see('Suspended', portal.row(receiver.url));
+  t.equal(await tab.getByRole('button', { name: 'Add endpoint' }).count(), 0);
+  t.equal(await tab.evaluate(() => JSON.stringify({ ...sessionStorage }).includes('manage')), false);
+
+  await ui.press('Resume');
+  await ui.press('End all links');
+  await ui.finish('End all links');
+  await portal.see('This link has expired');
+  t.equal((await healthy.get('/account')).body.suspended, false);
+});
+
+test('the admin erases a payload', async (t, ui) => {
+  const { id } = await hooklane.trigger('user.left', { name: 'private' }, { accounts: [healthy.userId] });
+  await ui.signIn(TOKENS.admin, `/events/${id}`);
+  await ui.press('Erase payload');
+  await ui.finish('Erase payload');
+  await ui.see('The payload was erased');
+  await ui.follow('Events');
+  await ui.see('Erased', ui.row(id));
+  t.has((await healthy.get(`/events/${id}`)).body, { erased: true, payload: null });
+});
+
 test('the admin replaces the token of an account, and erases it', async (t, ui) => {
   await ui.signIn(TOKENS.admin, '/accounts');
   await ui.see(named);
-  await ui.search('Exact account name', named);
+  await ui.follow(named);
   await ui.see('Failing', ui.row('/down'));
   await ui.press('Replace token');
   await ui.press('Replace token', ui.dialog);
   t.equal((await hooklane.as(await ui.code('Token')).get('/account')).body.user_id, named);
   await ui.finish('Close');
   await ui.press('Erase account');
-  await ui.fill({ "Type the account's name to confirm": named });
+  await ui.fill({ "Type the account's id to confirm": named });
   await ui.finish('Erase account');
   await ui.follow(healthy.userId);
   t.equal((await hooklane.admin.get('/admin/accounts')).body.data.length, 1);

@@ -30,7 +30,9 @@ test('a subscription is created with every option, and tested', async (t, ui) =>
   await ui.signIn(account.token);
   await ui.see('No subscriptions yet');
   await ui.press('New subscription');
-  await ui.fill({ Event: 'order.*', URL: 'nowhere', Filter: '{' });
+  await ui.search('Search event types', 'order.*');
+  await ui.unfold('Filtering', 'Delivery', 'Body', 'Credentials', 'Signing');
+  await ui.fill({ URL: 'nowhere', Filter: '{' });
   await ui.press('Subscribe');
   await ui.see('The filter is not valid JSON');
   await ui.fill({ Filter: '{"amount": {"$gte": 100}}' });
@@ -67,6 +69,7 @@ test('a subscription is created with every option, and tested', async (t, ui) =>
   ]);
 
   await ui.press('Send test');
+  await ui.press('Send');
   t.equal(await ui.code('Start of the response'), 'thanks');
   t.has(receiver.requests[0].headers, { authorization: `Basic ${btoa('shop:p:w')}`, 'x-key': 'a:b', 'x-region': 'eu' });
 });
@@ -77,6 +80,7 @@ test('an edit leaves credentials alone unless they are replaced', async (t, ui) 
   const { account, receiver, address } = await subscriber(t, respond, options);
   async function headersAfter(values) {
     await ui.press('Edit');
+    await ui.unfold('Delivery', 'Credentials');
     await ui.fill(values);
     await ui.finish('Save');
     await account.post(`${address}/test`);
@@ -183,7 +187,7 @@ test('deliveries are retried, skipped and replayed', async (t, ui) => {
   await replay({ 'What to send': { choose: 'event_ids' }, 'Event ids': ` ${skipped}\n` });
   await delivered(skipped);
   await until(({ backlog }) => backlog === 0);
-  await replay({ 'What to send': { choose: 'range' }, From: '2020-01-01T00:00' });
+  await replay({ 'What to send': { choose: 'range' }, Period: { choose: 'custom' }, From: '2020-01-01T00:00' });
   await delivered(retried, 2);
   await until(({ backlog }) => backlog === 0);
 
@@ -215,7 +219,7 @@ test('a subscription is deactivated, and reactivated with or without its backlog
 
 test('the secret is shown and rotated, and the subscription deleted', async (t, ui) => {
   const { account, subscription, address } = await subscriber(t);
-  await ui.signIn(account.token, `${address}/settings`);
+  await ui.signIn(account.token, `${address}/signing`);
   await ui.press('Show secret');
   t.equal(await ui.code('Secret'), subscription.secret);
   await ui.finish('Close');
@@ -230,6 +234,7 @@ test('the secret is shown and rotated, and the subscription deleted', async (t, 
     t.equal(overlapEnd === null, Object.keys(values).length > 0);
     await ui.finish('Close');
   }
+  await ui.follow('Settings');
   await ui.press('Delete');
   await ui.finish('Delete');
   await ui.see('No subscriptions yet');
@@ -268,8 +273,9 @@ test('the catalogue describes a type and subscribes to it', async (t, ui) => {
   t.same([await ui.code('Example'), await ui.code('Schema')], ['5', '{\n  "minimum": 1\n}']);
   await ui.finish('Close');
   await ui.press('Subscribe');
-  t.equal(await ui.dialog.getByLabel('Event', { exact: true }).inputValue(), 'user.left');
-  await ui.fill({ Event: 'user.lfet', URL: receiver.url });
+  await ui.press('Remove user.left');
+  await ui.search('Search event types', 'user.lfet');
+  await ui.fill({ URL: receiver.url });
   await ui.press('Subscribe', ui.dialog);
   await ui.see('matches no type in the catalogue');
 });
@@ -288,10 +294,10 @@ test('an account changes its mail address and token, and erases itself', async (
   await ui.finish('Close');
 
   await ui.press('Erase account');
-  await ui.fill({ "Type the account's name to confirm": 'another' });
+  await ui.fill({ "Type the account's id to confirm": 'another' });
   await ui.press('Erase account', ui.dialog);
-  await ui.see('That is not the name');
-  await ui.fill({ "Type the account's name to confirm": account.userId });
+  await ui.see('That is not the id');
+  await ui.fill({ "Type the account's id to confirm": account.userId });
   await ui.finish('Erase account');
   await ui.see('Sign in');
   t.equal((await renewed.get('/account')).status, 401);

@@ -19,7 +19,7 @@ function rareFacts(subscription: Subscription) {
     Channels: channels.length > 0 && <Chips list={channels} />,
     Timeout: timeout ?? false,
     'Success codes': codes !== null && String(codes),
-    'Retry schedule': schedule !== null && (String(schedule) || 'No retries'),
+    'Retry schedule': schedule !== null && String(schedule),
     'Second signature': signature !== null && SCHEMES[signature.scheme] + (signature.header ? `, in ${signature.header}` : ''),
     'Client certificate': tls?.subject ?? false,
     'Certificate expires': tls?.expires_at ? <Time value={tls.expires_at} exact /> : false,
