@@ -23,7 +23,10 @@ function servePortal(app: FastifyInstance, settings: Settings): void {
       const allowedPath = (path: string): boolean => path.startsWith('/main.');
       await site.register(import('@fastify/static'), { root: BUNDLE, prefix: '/portal/', allowedPath });
       site.get('/portal/', (_request, reply) => reply.type('text/html; charset=utf-8').send(page));
-      if (logo) site.get('/portal/logo', (_request, reply) => reply.type(logo.type).header('content-security-policy', LOGO_POLICY).send(logo.bytes));
+      if (logo)
+        site.get('/portal/logo', (_request, reply) =>
+          reply.type(logo.type).header('content-security-policy', LOGO_POLICY).send(logo.bytes),
+        );
     },
   });
 }

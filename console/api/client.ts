@@ -26,7 +26,11 @@ type Options = Pick<ClientOptions, 'token' | 'account' | 'timeoutMs'>;
 const uncached = (url: string, init: RequestInit) => fetch(url, { ...init, cache: 'no-store' });
 
 /** Calls the API with a token that is not the session's. */
-export async function callAs<Op extends Operation>(options: Options, operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
+export async function callAs<Op extends Operation>(
+  options: Options,
+  operation: Op,
+  input?: Input<Op>,
+): Promise<Shown<Op>> {
   const client = new Hooklane({ url: ROOT, fetch: uncached, timeoutMs: READ_TIMEOUT_MS, ...options });
   try {
     return parseAnswer(operation, await client.text(operation, ...([input] as never))) as Shown<Op>;
@@ -36,7 +40,11 @@ export async function callAs<Op extends Operation>(options: Options, operation: 
 }
 
 /** In the portal, a call that meets an expired link waits for the next one, so that nothing typed is lost. */
-async function callInSession<Op extends Operation>(options: Options, operation: Op, input?: Input<Op>): Promise<Shown<Op>> {
+async function callInSession<Op extends Operation>(
+  options: Options,
+  operation: Op,
+  input?: Input<Op>,
+): Promise<Shown<Op>> {
   const used = session.get();
   try {
     return await callAs({ token: used?.token, ...options }, operation, input);

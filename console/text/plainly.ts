@@ -11,6 +11,9 @@ const PLAIN_WORDS: Record<string, string> = {
   replay: 'resend',
   inactive: 'disabled',
   reactivated: 'enabled',
+  'within retention': 'for as long as it is kept',
+  'past its retention': 'no longer kept',
+  'with skip_backlog': 'on request',
 };
 
 /** Only words that stand alone, and none in quotes: a URL or an event type may hold the same letters. */

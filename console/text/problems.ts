@@ -17,5 +17,8 @@ export function apiText(text: string): string {
 export function problemText(status: number, code: string, detail: string): string {
   if (status === 0) return say('Hooklane cannot be reached.', 'The server cannot be reached.');
   if (!isPortal) return detail;
-  return IN_THE_PORTAL[code] ?? (status >= 500 ? 'Something went wrong on our side. Try again in a moment.' : plainly(detail));
+  return (
+    IN_THE_PORTAL[code] ??
+    (status >= 500 ? 'Something went wrong on our side. Try again in a moment.' : plainly(detail))
+  );
 }

@@ -17,7 +17,9 @@ function EraseDialog({ userId, onErased }: Props) {
   async function erase(): Promise<void> {
     if (typed.trim() !== userId.trim()) throw new Error('That is not the id of this account.');
     const query = { erase_events: withEvents };
-    await (isOperator() ? call('adminEraseAccount', { path: { user_id: userId }, query }) : call('eraseAccount', { query }));
+    await (isOperator()
+      ? call('adminEraseAccount', { path: { user_id: userId }, query })
+      : call('eraseAccount', { query }));
     onErased();
   }
   return (
@@ -25,7 +27,12 @@ function EraseDialog({ userId, onErased }: Props) {
       <p>
         This removes <b>{userId}</b> with its subscriptions, waiting deliveries and attempts. It cannot be undone.
       </p>
-      <CheckField label="Also erase its events" hint="The payloads that were addressed to this account alone." value={withEvents} onChange={setWithEvents} />
+      <CheckField
+        label="Also erase its events"
+        hint="The payloads that were addressed to this account alone."
+        value={withEvents}
+        onChange={setWithEvents}
+      />
       <TextField label="Type the account's id to confirm" required value={typed} onChange={setTyped} />
     </FormDialog>
   );
@@ -34,7 +41,9 @@ function EraseDialog({ userId, onErased }: Props) {
 /** What both an account and the admin can do to the account. */
 export function AccountActions(props: Props) {
   async function renewToken(): Promise<void> {
-    const { token } = await (isOperator() ? call('adminRenewToken', { path: { user_id: props.userId } }) : call('renewToken'));
+    const { token } = await (isOperator()
+      ? call('adminRenewToken', { path: { user_id: props.userId } })
+      : call('renewToken'));
     if (!isOperator()) keepSession({ role: 'account', token });
     openDialog(
       <Dialog title="New token">

@@ -55,7 +55,11 @@ export function AccountPage() {
           </PageHeader>
           <Card
             title="Details"
-            tools={mayChange && <Button onClick={() => openDialog(<MailDialog account={account} />)}>Change mail address</Button>}
+            tools={
+              mayChange && (
+                <Button onClick={() => openDialog(<MailDialog account={account} />)}>Change mail address</Button>
+              )
+            }
           >
             <AccountFacts account={account} />
           </Card>

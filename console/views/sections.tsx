@@ -47,8 +47,9 @@ function Standing() {
   if (!ownAccount.use()?.suspended) return null;
   return (
     <Notice tone="bad">
-      <b>{say('This account is suspended.', 'Webhooks are suspended for this account.')}</b> Nothing is sent, and nothing
-      can be changed. Events wait for as long as they are kept. {say('Only the operator can resume it.', 'Contact support to have them resumed.')}
+      <b>{say('This account is suspended.', 'Webhooks are suspended for this account.')}</b> Nothing is sent, and
+      nothing can be changed. Events wait for as long as they are kept.{' '}
+      {say('Only the operator can resume it.', 'Contact support to have them resumed.')}
     </Notice>
   );
 }

@@ -18,17 +18,28 @@ const FILTERS: ['failing' | undefined, string][] = [
 function OwnSubscriptions() {
   return (
     <>
-      <PageHeader title={say('Subscriptions', 'Endpoints')} subtitle={say('Which events go to which URL, and how that is going.', 'The URLs that we call when something happens in your account.')}>
-        {useMayChange() && <Button look="primary" onClick={() => openDialog(<SubscriptionForm />)}>
-          {say('New subscription', 'Add endpoint')}
-        </Button>}
+      <PageHeader
+        title={say('Subscriptions', 'Endpoints')}
+        subtitle={say(
+          'Which events go to which URL, and how that is going.',
+          'The URLs that we call when something happens in your account.',
+        )}
+      >
+        {useMayChange() && (
+          <Button look="primary" onClick={() => openDialog(<SubscriptionForm />)}>
+            {say('New subscription', 'Add endpoint')}
+          </Button>
+        )}
       </PageHeader>
       <div class="card">
         <SubscriptionTable
           list={listOf('listSubscriptions')}
           empty={
             <Empty title={`No ${words.subscriptions} yet`}>
-              {say('Subscribe a URL, and it is sent each matching event from then on.', 'Add a URL and choose event types. Each event then reaches it as a signed POST request.')}
+              {say(
+                'Subscribe a URL, and it is sent each matching event from then on.',
+                'Add a URL and choose event types. Each event then reaches it as a signed POST request.',
+              )}
             </Empty>
           }
         />

@@ -31,7 +31,11 @@ export async function startBrowser(t) {
 async function watch(page, roots) {
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.stack));
-  page.on('request', (request) => roots.some((root) => request.url().startsWith(`${root}/`)) || faults.push(`requested ${request.url()}`));
+  page.on(
+    'request',
+    (request) =>
+      roots.some((root) => request.url().startsWith(`${root}/`)) || faults.push(`requested ${request.url()}`),
+  );
   await page.exposeFunction('noteFault', (fault) => faults.push(fault));
   await page.addInitScript(() =>
     addEventListener('securitypolicyviolation', (event) =>
@@ -60,7 +64,8 @@ export function controlsOf(scope, page = scope) {
     },
     /** Opens these groups of the form's advanced options. */
     async unfold(...titles) {
-      for (const title of ['Advanced options', ...titles]) await dialog.locator(`summary b:text-is("${title}")`).click();
+      for (const title of ['Advanced options', ...titles])
+        await dialog.locator(`summary b:text-is("${title}")`).click();
     },
     /** Fills the dialog's fields by their labels. `{ choose }` picks an option, and a boolean sets a box. */
     async fill(values) {

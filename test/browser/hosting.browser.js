@@ -72,7 +72,13 @@ t.test('the files are served with a strict policy, and only they', async (t) => 
   }
   const etag = (await get('/console/main.js')).headers.get('etag');
   t.equal((await get('/console/main.js', { 'if-none-match': etag })).status, 304);
-  for (const path of ['/console/none.js', '/console/..%2Fsrc%2Findex.js', '/console/%00', '/portal/index.html', '/portal/logo']) {
+  for (const path of [
+    '/console/none.js',
+    '/console/..%2Fsrc%2Findex.js',
+    '/console/%00',
+    '/portal/index.html',
+    '/portal/logo',
+  ]) {
     t.has(await (await get(path)).json(), { status: 404, code: 'not_found' }, path);
   }
 });

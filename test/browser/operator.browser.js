@@ -6,7 +6,9 @@ import { controlsOf, inBrowser, MARKUP, startBrowser } from './driver.js';
 
 const [browser, hooklane, receiver] = await Promise.all([
   startBrowser(t),
-  startInProcess(t, { env: { WEBHOOK_RETRY_SCHEDULE: '1h,1h', WEBHOOK_ARCHIVE_URL: `sqlite:${t.testdir()}/archive.db` } }),
+  startInProcess(t, {
+    env: { WEBHOOK_RETRY_SCHEDULE: '1h,1h', WEBHOOK_ARCHIVE_URL: `sqlite:${t.testdir()}/archive.db` },
+  }),
   startReceiver(t, ({ path }) => (path === '/' ? 200 : 500)),
 ]);
 const test = (name, body) => t.test(name, inBrowser(browser, hooklane.url, body));
@@ -61,7 +63,9 @@ test('the admin reads subscriptions and events of all accounts', async (t, ui) =
 
 test('every view fits a narrow screen', async (t, ui) => {
   await ui.page.setViewportSize({ width: 360, height: 740 });
-  const tabs = ['attempts', 'undelivered', 'replays', 'signing', 'settings'].map((tab) => `/subscriptions/${failing.id}/${tab}`);
+  const tabs = ['attempts', 'undelivered', 'replays', 'signing', 'settings'].map(
+    (tab) => `/subscriptions/${failing.id}/${tab}`,
+  );
   for (const [token, addresses] of [
     [troubled.token, ['/subscriptions', ...tabs, '/events', `/events/${event.id}`, '/catalogue', '/account']],
     [TOKENS.admin, ['/overview', '/accounts', `/accounts/${encodeURIComponent(named)}`]],
@@ -89,7 +93,11 @@ test('it works by keyboard, and follows the dark setting', async (t, ui) => {
   await keyboard.press('Tab');
   await keyboard.press('Enter');
   await ui.dialog.waitFor();
-  t.equal(await focused.getAttribute('placeholder'), 'https://example.com/webhooks', 'a dialog starts in its first field');
+  t.equal(
+    await focused.getAttribute('placeholder'),
+    'https://example.com/webhooks',
+    'a dialog starts in its first field',
+  );
   await keyboard.press('Escape');
   await ui.dialog.waitFor({ state: 'detached' });
   t.equal(await focused.textContent(), 'New subscription', 'and returns the focus');

@@ -70,7 +70,10 @@ test('the rare options are set, and editing one leaves the others as they were',
   t.equal(String(body), '{"text":"hooklane.test"}');
   t.equal(headers['x-renamed'], createHmac('sha256', 'the old sender').update(body).digest('base64'));
   t.match(headers, { authorization: 'Bearer granted', 'webhook-signature': /^v1a,/ });
-  t.has(Object.fromEntries(new URLSearchParams(String(issuer.requests[0].body))), { audience: 'orders', resource: 'urn:shop' });
+  t.has(Object.fromEntries(new URLSearchParams(String(issuer.requests[0].body))), {
+    audience: 'orders',
+    resource: 'urn:shop',
+  });
 });
 
 test('a template is previewed on a real event, and each starter renders', async (t, ui) => {

@@ -38,7 +38,8 @@ for (const name of ['invoice.paid', 'invoice.voided', 'user.joined', 'user.left'
   await hooklane.producer.put(`/event-types/${name}`, { description: `When ${name} happens`, example: { of: name } });
 }
 
-const OPERATORS_WORDS = /hooklane|\blanes?\b|worker|operator|redis|subscri|backlog|retention|catalogue|replay|WEBHOOK_/i;
+const OPERATORS_WORDS =
+  /hooklane|\blanes?\b|worker|operator|redis|subscri|backlog|retention|catalogue|replay|WEBHOOK_/i;
 
 async function customer() {
   const account = await hooklane.account();
@@ -87,7 +88,10 @@ test('a customer adds an endpoint in the frame, sends an example and copies the 
   t.equal(await frame.evaluate('location.href'), `${hooklane.url}/portal/#/`);
   t.equal(await frame.locator('.brand').textContent(), env.WEBHOOK_PORTAL_NAME);
   await frame.locator('.brand img').evaluate((image) => image.decode());
-  t.equal(await frame.locator('.primary').evaluate((one) => getComputedStyle(one).backgroundColor), 'rgb(15, 118, 110)');
+  t.equal(
+    await frame.locator('.primary').evaluate((one) => getComputedStyle(one).backgroundColor),
+    'rgb(15, 118, 110)',
+  );
 
   await portal.press('Add endpoint');
   t.equal(await frame.getByLabel('Timeout').isVisible(), false, 'advanced options are folded away');
@@ -135,9 +139,12 @@ test('what failed is shown with its cause, and one action resends it', async (t,
   await account.patch(path, { is_active: false });
 
   const portal = await embed(ui, (await link()).url);
-  const inPlainWords = async (where) => t.notMatch(await portal.frame.locator('html').innerText(), OPERATORS_WORDS, where);
+  const inPlainWords = async (where) =>
+    t.notMatch(await portal.frame.locator('html').innerText(), OPERATORS_WORDS, where);
   await portal.see('The endpoint answered 422', portal.row('Disabled'));
-  const tabs = ['attempts', 'undelivered', 'resends', 'signing', 'settings'].map((tab) => `endpoints/${endpoint.id}/${tab}`);
+  const tabs = ['attempts', 'undelivered', 'resends', 'signing', 'settings'].map(
+    (tab) => `endpoints/${endpoint.id}/${tab}`,
+  );
   await ui.page.setViewportSize({ width: 360, height: 740 });
   for (const address of ['endpoints', 'events', `events/${failed}`, 'event-types', 'endpoints/none', ...tabs]) {
     await portal.frame.evaluate((hash) => location.assign(hash), `#/${address}`);

@@ -10,14 +10,21 @@ import { startSubscriber } from '../support/subscriber.js';
 
 const importText = (code) => import(`data:text/javascript,${encodeURIComponent(code)}`);
 const load = (file) =>
-  importText(transformSync(readFileSync(new URL(`../../console/${file}`, import.meta.url), 'utf8'), { loader: 'ts' }).code);
+  importText(
+    transformSync(readFileSync(new URL(`../../console/${file}`, import.meta.url), 'utf8'), { loader: 'ts' }).code,
+  );
 const holds = (t, ...property) => t.doesNotThrow(() => fc.assert(fc.property(...property), { seed: 1, numRuns: 1000 }));
 
 t.test('any brand colour gives readable links and buttons, in light and in dark', async (t) => {
   const { paletteOf } = await load('portal/palette.ts');
   const linear = (c) => (c <= 0.04045 ? c / 12.92 : ((c + 0.055) / 1.055) ** 2.4);
-  const luminance = (rgb) => [0.2126, 0.7152, 0.0722].reduce((sum, weight, i) => sum + weight * linear(rgb[i] / 255), 0);
-  const contrast = (...pair) => pair.map((rgb) => luminance(rgb) + 0.05).sort((a, b) => b - a).reduce((a, b) => a / b);
+  const luminance = (rgb) =>
+    [0.2126, 0.7152, 0.0722].reduce((sum, weight, i) => sum + weight * linear(rgb[i] / 255), 0);
+  const contrast = (...pair) =>
+    pair
+      .map((rgb) => luminance(rgb) + 0.05)
+      .sort((a, b) => b - a)
+      .reduce((a, b) => a / b);
   const css = readFileSync(new URL('../../console/styles/base.css', import.meta.url), 'utf8');
   const backgrounds = [...css.matchAll(/--(?:page|surface|sunken): light-dark\(#(\w+), #(\w+)\)/g)];
   t.equal(backgrounds.length, 3);
@@ -49,11 +56,23 @@ t.test('the tree of types reads patterns as the server does, and unticks only wh
 t.test("the API's texts lose the operator's words, and keep the customer's", async (t) => {
   const { plainly } = await load('text/plainly.ts');
   for (const [text, plain] of [
-    ['db is not a public address. The operator can allow it with WEBHOOK_ALLOW_NETWORKS.', 'db is not a public address.'],
+    [
+      'db is not a public address. The operator can allow it with WEBHOOK_ALLOW_NETWORKS.',
+      'db is not a public address.',
+    ],
     ['timeout is over the limit of 30s (WEBHOOK_MAX_TIMEOUT).', 'timeout is over the limit of 30s.'],
-    ["A subscription has it. It fails the subscription's filter.", "An endpoint has it. It fails the endpoint's filter."],
-    ['The receiver answered 301 to https://a.test/receiver now.', 'The endpoint answered 301 to https://a.test/receiver now.'],
-    ['Did you mean subscription.paid or "a subscription is"?', 'Did you mean subscription.paid or "a subscription is"?'],
+    [
+      "A subscription has it. It fails the subscription's filter.",
+      "An endpoint has it. It fails the endpoint's filter.",
+    ],
+    [
+      'The receiver answered 301 to https://a.test/receiver now.',
+      'The endpoint answered 301 to https://a.test/receiver now.',
+    ],
+    [
+      'Did you mean subscription.paid or "a subscription is"?',
+      'Did you mean subscription.paid or "a subscription is"?',
+    ],
     ['Redis is unavailable.', 'Something went wrong on our side.'],
   ]) {
     t.equal(plainly(text), plain);
@@ -84,7 +103,11 @@ t.test('the code that the portal offers accepts a real request, and nothing else
     ];
     const expected = [true, false, false, false, false];
     const { verify } = await importText(code['Node.js']);
-    t.same(cases.map(([given, text]) => verify(key, given, Buffer.from(text))), expected, `${signing} in Node.js`);
+    t.same(
+      cases.map(([given, text]) => verify(key, given, Buffer.from(text))),
+      expected,
+      `${signing} in Node.js`,
+    );
 
     const python = spawnSync('python3', ['-c', code.Python + PYTHON_MAIN], { input: JSON.stringify([key, cases]) });
     const skip = (python.error || /ModuleNotFoundError/.test(python.stderr)) && 'needs python3 with cryptography';

@@ -15,10 +15,17 @@ import { PortalCard, ViewAsCustomer } from './portal-links.js';
 
 function Suspension({ account: { user_id, suspended } }: { account: Account }) {
   const toggle = () => call('adminChangeAccount', { path: { user_id }, body: { suspended: !suspended } });
-  if (suspended) return <ActionButton look="primary" onClick={toggle}>Resume</ActionButton>;
+  if (suspended)
+    return (
+      <ActionButton look="primary" onClick={toggle}>
+        Resume
+      </ActionButton>
+    );
   return (
     <ConfirmButton label="Suspend" title="Suspend this account?" onSubmit={toggle}>
-      <p>Nothing is sent for it, and its own tokens can only read. Its events wait within retention until you resume it.</p>
+      <p>
+        Nothing is sent for it, and its own tokens can only read. Its events wait within retention until you resume it.
+      </p>
     </ConfirmButton>
   );
 }
@@ -28,7 +35,11 @@ export function AdminAccountPage({ userId }: { userId: string }) {
     <Loaded from={useResource('adminGetAccount', { path: { user_id: userId } })}>
       {(account) => (
         <>
-          <PageHeader title={account.name ?? userId} parent="accounts" badge={account.suspended && <Badge status="suspended" />}>
+          <PageHeader
+            title={account.name ?? userId}
+            parent="accounts"
+            badge={account.suspended && <Badge status="suspended" />}
+          >
             <ViewAsCustomer userId={userId} />
             <Suspension account={account} />
             <AccountActions userId={userId} onErased={() => navigate('accounts')} />

@@ -47,7 +47,12 @@ function LinkDialog({ userId }: { userId: string }) {
   return (
     <FormDialog title="Make a portal link" submit="Make link" onSubmit={make}>
       <SelectField label="Valid for" options={LIFETIMES} value={lifetime} onChange={setLifetime} />
-      <CheckField label="Read-only" hint="It changes nothing and shows no secret." value={readOnly} onChange={setReadOnly} />
+      <CheckField
+        label="Read-only"
+        hint="It changes nothing and shows no secret."
+        value={readOnly}
+        onChange={setReadOnly}
+      />
     </FormDialog>
   );
 }

@@ -7,14 +7,14 @@ import { Card, PageHeader } from '../../components/page.js';
 import { listOf, PagedTable } from '../../components/paged-table.js';
 import { Empty, Loaded } from '../../components/states.js';
 import { AccountLink, Badge, Chips, Facts, Time, typeName } from '../../components/values.js';
+import { isPortal } from '../../state/brand.js';
 import { isOperator } from '../../state/session.js';
 import { bytes } from '../../text/format.js';
+import { apiText } from '../../text/problems.js';
+import { say, words } from '../../text/words.js';
 import { AttemptButton } from '../subscription/attempt-dialog.js';
 import { SubscriptionLink } from '../subscription/table.js';
 import { Payload, useEvent } from './payload.js';
-import { isPortal } from '../../state/brand.js';
-import { apiText } from '../../text/problems.js';
-import { say, words } from '../../text/words.js';
 
 function Reason({ detail, next_attempt_at: next }: Explanation) {
   return (

@@ -3,11 +3,11 @@ import type { LoggedEvent, Page } from '../../api/types.js';
 import { Search } from '../../components/fields.js';
 import { Card, PageHeader } from '../../components/page.js';
 import { listOf, PagedTable } from '../../components/paged-table.js';
-import type { Column } from '../../components/table.js';
-import { say, words } from '../../text/words.js';
 import { Empty } from '../../components/states.js';
+import type { Column } from '../../components/table.js';
 import { Badge, EventLink, Time, typeName } from '../../components/values.js';
 import { navigate } from '../../state/route.js';
+import { say, words } from '../../text/words.js';
 
 const COLUMNS: Column<LoggedEvent>[] = [
   { title: 'Event', cell: ({ id }) => <EventLink id={id} /> },
@@ -15,7 +15,8 @@ const COLUMNS: Column<LoggedEvent>[] = [
   {
     title: 'Payload',
     kind: 'wide',
-    cell: ({ payload, erased }) => erased ? <Badge status="erased" /> : <span class="mono muted clip">{payload.slice(0, 200)}</span>,
+    cell: ({ payload, erased }) =>
+      erased ? <Badge status="erased" /> : <span class="mono muted clip">{payload.slice(0, 200)}</span>,
   },
   { title: say('Accepted', 'Time'), cell: ({ time }) => <Time value={time} exact /> },
 ];
@@ -30,7 +31,10 @@ export function EventsPage() {
   const [pattern, setPattern] = useState('');
   return (
     <>
-      <PageHeader title="Events" subtitle={`Why did an event not arrive? Open it for an answer from each ${words.subscription}.`}>
+      <PageHeader
+        title="Events"
+        subtitle={`Why did an event not arrive? Open it for an answer from each ${words.subscription}.`}
+      >
         <Search label="Event id" action={say('Explain', 'Open')} onSearch={(id) => navigate('events', id)} />
       </PageHeader>
       <Card title="Newest first" tools={<Search label="Type or pattern" action="Filter" onSearch={setPattern} />}>

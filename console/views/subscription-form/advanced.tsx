@@ -17,7 +17,12 @@ function FilterFields({ bind }: FieldsProps) {
         rows={2}
         {...bind('filter')}
       />
-      <TextField label="Channels" hint="One a line. With some, only events in one of them are sent." rows={2} {...bind('channels')} />
+      <TextField
+        label="Channels"
+        hint="One a line. With some, only events in one of them are sent."
+        rows={2}
+        {...bind('channels')}
+      />
     </>
   );
 }
@@ -26,16 +31,32 @@ function DeliveryFields({ bind }: FieldsProps) {
   const ordered = bind('ordered');
   return (
     <>
-      <CheckField label="Deliver in order" hint="One request at a time. A failing event holds back the later ones." {...ordered} />
+      <CheckField
+        label="Deliver in order"
+        hint="One request at a time. A failing event holds back the later ones."
+        {...ordered}
+      />
       <div class="columns">
-        <TextField label="Concurrency" type="number" min={1} placeholder="16" disabled={ordered.value} {...bind('concurrency')} />
+        <TextField
+          label="Concurrency"
+          type="number"
+          min={1}
+          placeholder="16"
+          disabled={ordered.value}
+          {...bind('concurrency')}
+        />
         <TextField label="Requests a second" type="number" step="any" placeholder="No limit" {...bind('rate_limit')} />
         <TextField label="Batch size" type="number" min={1} placeholder="1" {...bind('batch_size')} />
       </div>
       <div class="columns">
         <TextField label="Timeout" hint="Such as 20s." placeholder="Default" {...bind('timeout')} />
         <TextField label="Success codes" hint="Such as 200-299,409." placeholder="Default" {...bind('success_codes')} />
-        <TextField label="Retry schedule" hint="Waits, such as 5s,2m,1h." placeholder="Default" {...bind('retry_schedule')} />
+        <TextField
+          label="Retry schedule"
+          hint="Waits, such as 5s,2m,1h."
+          placeholder="Default"
+          {...bind('retry_schedule')}
+        />
       </div>
     </>
   );
@@ -48,9 +69,19 @@ function MetadataFields({ bind }: FieldsProps) {
 /** Each with the fields that show whether it is in use. */
 const GROUPS: [title: string, note: string, Fields: FunctionComponent<FieldsProps>, (keyof Draft)[]][] = [
   ['Filtering', 'By payload or channel', FilterFields, ['filter', 'channels']],
-  ['Delivery', 'Order, rate, batches, timeout, retries', DeliveryFields, ['ordered', 'concurrency', 'rate_limit', 'batch_size', 'timeout', 'success_codes', 'retry_schedule']],
+  [
+    'Delivery',
+    'Order, rate, batches, timeout, retries',
+    DeliveryFields,
+    ['ordered', 'concurrency', 'rate_limit', 'batch_size', 'timeout', 'success_codes', 'retry_schedule'],
+  ],
   ['Body', 'Format, or a template such as for Slack', BodyFields, ['format', 'template']],
-  ['Credentials', 'Token, headers, client certificate', CredentialFields, ['authType', 'headersMode', 'headers', 'tlsMode']],
+  [
+    'Credentials',
+    'Token, headers, client certificate',
+    CredentialFields,
+    ['authType', 'headersMode', 'headers', 'tlsMode'],
+  ],
   ['Signing', 'Your own secret, a public key, other schemes', SigningFields, ['signing', 'secret', 'scheme']],
   ['Metadata', 'Notes of your own', MetadataFields, ['metadata']],
 ];

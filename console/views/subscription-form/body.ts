@@ -17,7 +17,14 @@ function authOf(draft: Draft): object | null | undefined {
   if (type === 'bearer') return { type, token: token.trim() };
   if (type === 'basic') return { type, username, password };
   if (type !== 'oauth2') return type === 'keep' ? undefined : null;
-  return { type, token_url, client_id, client_secret, ...withoutEmpty({ scope, audience }), params: paramsOf(draft.params) };
+  return {
+    type,
+    token_url,
+    client_id,
+    client_secret,
+    ...withoutEmpty({ scope, audience }),
+    params: paramsOf(draft.params),
+  };
 }
 
 function headersOf({ headersMode, headers }: Draft): object | null | undefined {
@@ -36,7 +43,18 @@ function tlsOf({ tlsMode, cert, key, ca }: Draft): object | null | undefined {
 }
 
 function signatureOf(draft: Draft): object | null | undefined {
-  const { scheme, header, algorithm, encoding, content, value, separator, timestamp_header, id_header, secret_encoding } = draft;
+  const {
+    scheme,
+    header,
+    algorithm,
+    encoding,
+    content,
+    value,
+    separator,
+    timestamp_header,
+    id_header,
+    secret_encoding,
+  } = draft;
   if (scheme === 'default') return undefined;
   if (scheme === 'none') return null;
   const custom = { algorithm, encoding, content, value, separator, timestamp_header, id_header, secret_encoding };

@@ -26,7 +26,12 @@ function AuthFields({ bind, existing }: FieldsProps) {
             <TextField label="Scope" {...bind('scope')} />
             <TextField label="Audience" {...bind('audience')} />
           </div>
-          <PairsField label="More fields of the token request" item="field" hint="Such as resource." {...bind('params')} />
+          <PairsField
+            label="More fields of the token request"
+            item="field"
+            hint="Such as resource."
+            {...bind('params')}
+          />
         </>
       )}
     </>
@@ -58,12 +63,26 @@ function TlsFields({ bind, existing }: FieldsProps) {
   const pem = { rows: 2, placeholder: '-----BEGIN CERTIFICATE-----' };
   return (
     <>
-      <SelectField label="Certificates" options={{ ...keep, none: 'None', new: keep ? 'Replace them all' : 'A client certificate or a private CA' }} {...mode} />
+      <SelectField
+        label="Certificates"
+        options={{ ...keep, none: 'None', new: keep ? 'Replace them all' : 'A client certificate or a private CA' }}
+        {...mode}
+      />
       {mode.value === 'new' && (
         <>
           <TextField label="Client certificate" hint="In PEM, with any intermediate ones." {...pem} {...bind('cert')} />
-          <TextField label="Private key" hint="Without a passphrase. It is never shown again." rows={2} {...bind('key')} />
-          <TextField label="CA to trust" hint="If the URL's own certificate is not from a public one." {...pem} {...bind('ca')} />
+          <TextField
+            label="Private key"
+            hint="Without a passphrase. It is never shown again."
+            rows={2}
+            {...bind('key')}
+          />
+          <TextField
+            label="CA to trust"
+            hint="If the URL's own certificate is not from a public one."
+            {...pem}
+            {...bind('ca')}
+          />
         </>
       )}
     </>

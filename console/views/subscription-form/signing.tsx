@@ -4,7 +4,16 @@ import { OwnSecretField } from '../subscription/signing.js';
 import { type FieldsProps, SCHEMES, SIGNINGS } from './draft.js';
 
 /** The first is the default, which is sent as nothing. */
-function Choice({ label, names, ...field }: { label: string; names: string[]; value: string; onChange(value: string): void }) {
+function Choice({
+  label,
+  names,
+  ...field
+}: {
+  label: string;
+  names: string[];
+  value: string;
+  onChange(value: string): void;
+}) {
   const options = new Map(names.map((name, index) => [index ? name : '', name]));
   return <SelectField label={label} options={options} {...field} value={field.value === names[0] ? '' : field.value} />;
 }
@@ -13,8 +22,18 @@ function CustomFields({ bind }: FieldsProps) {
   return (
     <>
       <div class="columns">
-        <TextField label="Signed content" hint="With {body}, {timestamp} and {id}." placeholder="{body}" {...bind('content')} />
-        <TextField label="Header value" hint="With {signature}, {timestamp} and {id}." placeholder="{signature}" {...bind('value')} />
+        <TextField
+          label="Signed content"
+          hint="With {body}, {timestamp} and {id}."
+          placeholder="{body}"
+          {...bind('content')}
+        />
+        <TextField
+          label="Header value"
+          hint="With {signature}, {timestamp} and {id}."
+          placeholder="{signature}"
+          {...bind('value')}
+        />
       </div>
       <div class="columns">
         <Choice label="Algorithm" names={['sha256', 'sha1', 'sha384', 'sha512']} {...bind('algorithm')} />
@@ -24,7 +43,12 @@ function CustomFields({ bind }: FieldsProps) {
       <div class="columns">
         <TextField label="Timestamp header" placeholder="None" {...bind('timestamp_header')} />
         <TextField label="Id header" placeholder="None" {...bind('id_header')} />
-        <TextField label="Separator" hint="Between signatures, during a rotation." placeholder="None" {...bind('separator')} />
+        <TextField
+          label="Separator"
+          hint="Between signatures, during a rotation."
+          placeholder="None"
+          {...bind('separator')}
+        />
       </div>
     </>
   );

@@ -35,18 +35,30 @@ function useSamples(events: string[]): Map<string, string> | undefined {
   const real = (recent.data?.data ?? []).filter(({ event, erased }) => !erased && isWanted(event)).slice(0, MAX_EVENTS);
   const examples = (catalogue.data ?? []).filter(({ name, example }) => example !== 'null' && isWanted(name));
   return new Map([
-    ...real.map(({ id, event, time }) => [`"event_id":${JSON.stringify(id)}`, `${typeName(event)}, ${dateTime(time)}`] as const),
+    ...real.map(
+      ({ id, event, time }) => [`"event_id":${JSON.stringify(id)}`, `${typeName(event)}, ${dateTime(time)}`] as const,
+    ),
     ...examples.map(({ name }) => [`"event":${JSON.stringify(name)}`, `${name}, its example`] as const),
   ]);
 }
 
 /** The server renders it, so what is shown is what would be sent. */
 function Rendering({ template, sample }: { template: string; sample: string }) {
-  const render = async () => read('previewTemplate', { body: `{"template":${checkedJson(template, 'template')},${sample}}` });
-  const preview = useLoaded(`${sample} ${template}`, () => render().catch((error: Error) => error), { ...ONCE, keepPrevious: true });
+  const render = async () =>
+    read('previewTemplate', { body: `{"template":${checkedJson(template, 'template')},${sample}}` });
+  const preview = useLoaded(`${sample} ${template}`, () => render().catch((error: Error) => error), {
+    ...ONCE,
+    keepPrevious: true,
+  });
   return (
     <Loaded from={preview}>
-      {(result) => result instanceof Error ? <Notice tone="warn">{result.message}</Notice> : <JsonCode title="Preview" text={result.body} />}
+      {(result) =>
+        result instanceof Error ? (
+          <Notice tone="warn">{result.message}</Notice>
+        ) : (
+          <JsonCode title="Preview" text={result.body} />
+        )
+      }
     </Loaded>
   );
 }
@@ -71,7 +83,12 @@ export function BodyFields({ bind }: FieldsProps) {
   const hasTemplate = template.value.trim() !== '';
   return (
     <>
-      <SelectField label="Format" hint={hasTemplate ? 'The template takes its place.' : undefined} options={FORMATS} {...bind('format')} />
+      <SelectField
+        label="Format"
+        hint={hasTemplate ? 'The template takes its place.' : undefined}
+        options={FORMATS}
+        {...bind('format')}
+      />
       <TextField
         label="Template"
         hint="JSON to send as the body. In its strings, {{payload.a.b}}, {{event}}, {{id}} and {{time}} are filled in."

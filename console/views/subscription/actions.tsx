@@ -14,7 +14,11 @@ function ReactivateDialog({ subscription: { id, backlog } }: SubscriptionProps) 
   const [skip, setSkip] = useState(false);
   const reactivate = () => call('changeSubscription', { path: { id }, body: { is_active: true, skip_backlog: skip } });
   return (
-    <FormDialog title={`${words.Reactivate} this ${words.subscription}?`} submit={words.Reactivate} onSubmit={reactivate}>
+    <FormDialog
+      title={`${words.Reactivate} this ${words.subscription}?`}
+      submit={words.Reactivate}
+      onSubmit={reactivate}
+    >
       <p>Its failure count returns to zero, and what waits is sent: {counted(backlog, 'delivery', 'deliveries')}.</p>
       <CheckField
         label={say('Skip the backlog', 'Send only new events')}

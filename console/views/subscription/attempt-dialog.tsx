@@ -53,7 +53,11 @@ export function AttemptDialog({ id, attempt }: Props) {
   return (
     <Dialog title={isTest ? 'Test delivery' : 'Attempt'} wide actions={useMayChange() && !isTest && sendAgain}>
       <Facts items={items} />
-      {error && <Notice tone="bad"><Cause error={error} /></Notice>}
+      {error && (
+        <Notice tone="bad">
+          <Cause error={error} />
+        </Notice>
+      )}
       {response && <Code title="Start of the response" text={response} />}
       {!isTest && <SentPayload eventId={eventId} />}
     </Dialog>

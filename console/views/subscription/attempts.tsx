@@ -5,13 +5,13 @@ import { Segmented } from '../../components/buttons.js';
 import { Search } from '../../components/fields.js';
 import { Card } from '../../components/page.js';
 import { listOf, PagedTable } from '../../components/paged-table.js';
-import type { Column } from '../../components/table.js';
-import { words } from '../../text/words.js';
-import { apiText } from '../../text/problems.js';
 import { Empty } from '../../components/states.js';
+import type { Column } from '../../components/table.js';
 import { Badge, EventCell, Time } from '../../components/values.js';
 import { useResource } from '../../state/use-resource.js';
 import { latency } from '../../text/format.js';
+import { apiText } from '../../text/problems.js';
+import { words } from '../../text/words.js';
 import { AttemptButton } from './attempt-dialog.js';
 import type { SubscriptionProps } from './health.js';
 
@@ -58,7 +58,10 @@ export function Attempts({ subscription: { id } }: SubscriptionProps) {
       <OwnActivity id={id} />
       <Card title="Attempts" tools={tools}>
         <PagedTable<Attempt>
-          list={listOf('listAttempts', { path: { id }, query: { success, event_id: eventId || undefined } })}
+          list={listOf('listAttempts', {
+            path: { id },
+            query: { expand: true, success, event_id: eventId || undefined },
+          })}
           columns={[
             ...COLUMNS,
             { title: 'Actions', kind: 'actions', cell: (row) => <AttemptButton id={id} attempt={row} /> },

@@ -48,10 +48,13 @@ export function Cause({ error }: { error: string }) {
 
 function headline(subscription: Subscription): string {
   const { is_active: active, failure_count: failures, retrying_count: retrying, failed_count: failed } = subscription;
-  if (!active) return `${say('Inactive', 'Disabled')} because ${REASONS[subscription.deactivation_reason ?? 'manual']}.`;
+  if (!active)
+    return `${say('Inactive', 'Disabled')} because ${REASONS[subscription.deactivation_reason ?? 'manual']}.`;
   if (failures > 0) return `${counted(failures, 'failure')} since the last success.`;
   if (failed > 0) return `${counted(failed, 'event')} could not be delivered.`;
-  return retrying > 0 ? `${counted(retrying, 'event')} will be tried again.` : `The ${words.receiver} asked for a pause.`;
+  return retrying > 0
+    ? `${counted(retrying, 'event')} will be tried again.`
+    : `The ${words.receiver} asked for a pause.`;
 }
 
 /** Says what is wrong, if anything is. Its children are what can be done about it. */
@@ -92,8 +95,8 @@ export function CertificateNotice({ subscription: { tls } }: SubscriptionProps) 
   if (leftMs > CERTIFICATE_WARNING_MS) return null;
   return (
     <Notice tone={leftMs > 0 ? 'warn' : 'bad'}>
-      The client certificate {leftMs > 0 ? 'expires' : 'expired'} <Time value={tls?.expires_at ?? null} />. Replace it under
-      Edit, Advanced options, Credentials.
+      The client certificate {leftMs > 0 ? 'expires' : 'expired'} <Time value={tls?.expires_at ?? null} />. Replace it
+      under Edit, Advanced options, Credentials.
     </Notice>
   );
 }

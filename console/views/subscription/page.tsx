@@ -12,7 +12,14 @@ import { ViewAsCustomer } from '../admin/portal-links.js';
 import { SubscriptionActions } from './actions.js';
 import { Attempts } from './attempts.js';
 import { Deliveries } from './deliveries.js';
-import { CertificateNotice, HealthBadge, HealthFigures, HealthNotice, hasFailures, type SubscriptionProps } from './health.js';
+import {
+  CertificateNotice,
+  HealthBadge,
+  HealthFigures,
+  HealthNotice,
+  hasFailures,
+  type SubscriptionProps,
+} from './health.js';
 import { ReplayDialog } from './replay-dialog.js';
 import { Replays } from './replays.js';
 import { Options, Settings } from './settings.js';

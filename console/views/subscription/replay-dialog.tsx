@@ -62,7 +62,14 @@ export function ReplayDialog({ subscription }: SubscriptionProps) {
       )}
       {kind !== 'event_ids' && period === 'custom' && (
         <div class="columns">
-          <TextField label="From" hint="In your time zone." type="datetime-local" required value={since} onChange={setSince} />
+          <TextField
+            label="From"
+            hint="In your time zone."
+            type="datetime-local"
+            required
+            value={since}
+            onChange={setSince}
+          />
           <TextField label="Until" hint="Now, if empty." type="datetime-local" value={until} onChange={setUntil} />
         </div>
       )}

@@ -3,12 +3,12 @@ import type { Replay } from '../../api/types.js';
 import { ActionButton } from '../../components/buttons.js';
 import { Card } from '../../components/page.js';
 import { listOf, PagedTable } from '../../components/paged-table.js';
-import type { Column } from '../../components/table.js';
-import { say, words } from '../../text/words.js';
-import { apiText } from '../../text/problems.js';
-import { useMayChange } from '../../state/own-account.js';
 import { Empty } from '../../components/states.js';
+import type { Column } from '../../components/table.js';
 import { Badge, Count, Time } from '../../components/values.js';
+import { useMayChange } from '../../state/own-account.js';
+import { apiText } from '../../text/problems.js';
+import { say, words } from '../../text/words.js';
 import type { SubscriptionProps } from './health.js';
 import { REPLAY_KINDS } from './replay-dialog.js';
 
@@ -18,11 +18,14 @@ const COLUMNS: Column<Replay>[] = [
   {
     title: 'Progress',
     kind: 'wide',
-    cell: ({ progress, error }) => error ? <span class="prose">{apiText(error)}</span> : (
-      <span class="progress">
-        <progress value={progress} aria-label="Progress" /> {Math.floor(progress * 100)}%
-      </span>
-    ),
+    cell: ({ progress, error }) =>
+      error ? (
+        <span class="prose">{apiText(error)}</span>
+      ) : (
+        <span class="progress">
+          <progress value={progress} aria-label="Progress" /> {Math.floor(progress * 100)}%
+        </span>
+      ),
   },
   { title: 'Queued', kind: 'number', cell: ({ queued }) => <Count value={queued} /> },
   { title: 'Started', cell: (row) => <Time value={row.created_at} exact /> },
@@ -38,7 +41,17 @@ export function Replays({ subscription: { id } }: SubscriptionProps) {
       </ActionButton>
     );
   return (
-    <Card title={say('Replays', 'Resends')} tools={<span class="muted">{say('A replay is done once its events are in the backlog.', 'Done means queued. Attempts shows how each event fares.')}</span>}>
+    <Card
+      title={say('Replays', 'Resends')}
+      tools={
+        <span class="muted">
+          {say(
+            'A replay is done once its events are in the backlog.',
+            'Done means queued. Attempts shows how each event fares.',
+          )}
+        </span>
+      }
+    >
       <PagedTable<Replay>
         list={listOf('listReplays', { path: { id } })}
         refreshMs={(page) => (page?.data.some(isRunning) ? 1000 : 5000)}

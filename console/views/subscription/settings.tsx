@@ -20,7 +20,8 @@ function rareFacts(subscription: Subscription) {
     Timeout: timeout ?? false,
     'Success codes': codes !== null && String(codes),
     'Retry schedule': schedule !== null && String(schedule),
-    'Second signature': signature !== null && SCHEMES[signature.scheme] + (signature.header ? `, in ${signature.header}` : ''),
+    'Second signature':
+      signature !== null && SCHEMES[signature.scheme] + (signature.header ? `, in ${signature.header}` : ''),
     'Client certificate': tls?.subject ?? false,
     'Certificate expires': tls?.expires_at ? <Time value={tls.expires_at} exact /> : false,
     'Private CA': Boolean(tls?.has_ca) && 'Trusted',

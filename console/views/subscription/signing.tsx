@@ -61,7 +61,12 @@ function RotateDialog({ subscription: { id, signing } }: SubscriptionProps) {
     <FormDialog title={`Rotate the ${noun}?`} submit="Rotate" onSubmit={rotate}>
       <p>Deliveries carry both signatures for 24 hours, so that the {words.receiver} can change over.</p>
       {signing === 'hmac' && <OwnSecretField value={own} onChange={setOwn} />}
-      <CheckField label={`Stop using the old ${noun} at once`} hint="For one that has leaked." value={expire} onChange={setExpire} />
+      <CheckField
+        label={`Stop using the old ${noun} at once`}
+        hint="For one that has leaked."
+        value={expire}
+        onChange={setExpire}
+      />
     </FormDialog>
   );
 }
@@ -74,7 +79,9 @@ export function Signing({ subscription }: SubscriptionProps) {
   const tools = (
     <>
       {useMaySeeSecrets() && !publicKey && <ActionButton onClick={show}>Show secret</ActionButton>}
-      {useMayChange() && <Button onClick={() => openDialog(<RotateDialog subscription={subscription} />)}>Rotate</Button>}
+      {useMayChange() && (
+        <Button onClick={() => openDialog(<RotateDialog subscription={subscription} />)}>Rotate</Button>
+      )}
     </>
   );
   return (
@@ -82,8 +89,8 @@ export function Signing({ subscription }: SubscriptionProps) {
       <div class="body stack">
         <p class="muted">
           Each request is signed, in its webhook-signature header. Check it with this {words.subscription}'s{' '}
-          {publicKey ? 'public key' : 'secret'} and the function below{!publicKey && ', or any Standard Webhooks library'},
-          and refuse a request that fails.
+          {publicKey ? 'public key' : 'secret'} and the function below
+          {!publicKey && ', or any Standard Webhooks library'}, and refuse a request that fails.
         </p>
         {publicKey && <Code title="Public key" text={publicKey} />}
         <Code
