@@ -21,7 +21,7 @@ export function listOf<Op extends Operation>(operation: Op, input?: Input<Op>): 
   return {
     key: JSON.stringify([operation, input]),
     readPage: (cursor) =>
-      read(operation, { ...input, query: { ...query, limit: PAGE_SIZE, cursor } } as Input<Op>) as Promise<never>,
+      read(operation, { ...input, query: { ...query, limit: PAGE_SIZE, cursor } } as never) as Promise<never>,
   };
 }
 

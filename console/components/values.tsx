@@ -18,7 +18,7 @@ const TONES: Record<string, Tone> = {
   unavailable: 'bad',
 };
 
-const LABELS: Record<string, string> = say({}, { inactive: 'Disabled', before_subscription: 'Before endpoint' });
+const LABELS = say<Record<string, string>>({}, { inactive: 'Disabled', before_subscription: 'Before endpoint' });
 
 export function Badge({ status }: { status: string }) {
   return <span class={`badge ${TONES[status] ?? ''}`}>{LABELS[status] ?? sentenceCase(status)}</span>;

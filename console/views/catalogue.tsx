@@ -6,7 +6,7 @@ import { Dialog, openDialog } from '../components/dialog.js';
 import { PageHeader } from '../components/page.js';
 import { Empty, Loaded } from '../components/states.js';
 import { Table } from '../components/table.js';
-import { Time } from '../components/values.js';
+import { Badge, Time } from '../components/values.js';
 import { isPortal } from '../state/brand.js';
 import { useMayChange } from '../state/own-account.js';
 import { useCatalogue } from '../state/use-catalogue.js';
@@ -69,7 +69,7 @@ export function CataloguePage() {
               empty={types.length > 0 ? <Empty title="No type matches" /> : none}
               columns={[
                 { title: 'Type', cell: ({ name }) => <span class="mono clip">{name}</span> },
-                { title: 'Description', kind: 'wide', cell: (type) => <span class="clip">{type.description}</span> },
+                { title: 'Description', kind: 'wide', cell: (type) => <span class="clip">{type.deprecated && <Badge status="deprecated" />} {type.description}</span> },
                 !isPortal && { title: 'Updated', cell: (type) => <Time value={type.updated_at} /> },
                 { title: 'Actions', kind: 'actions', cell: (type) => <TypeActions type={type} /> },
               ]}

@@ -30,7 +30,7 @@ export function SubscriptionForm({ existing, event }: { existing?: Subscription;
     }
     const { id, secret, public_key, warnings } = await call('subscribe', { body });
     navigate(words.subscriptions, id);
-    showKeys(id, { secret, public_key, previous_expires_at: null }, warnings);
+    showKeys(id, { secret, public_key: public_key ?? undefined, previous_expires_at: null }, warnings);
   }
 
   return (

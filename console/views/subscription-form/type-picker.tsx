@@ -112,7 +112,10 @@ export function TypePicker({ value: chosen, onChange }: Props) {
   const catalogue = useCatalogue();
   const [typed, setTyped] = useState('');
   const text = typed.trim();
-  const types = catalogue.data ?? [];
+  const types = (catalogue.data ?? []).map(({ name, description, deprecated }) => ({
+    name,
+    description: deprecated ? `Deprecated. ${description ?? ''}` : description,
+  }));
   const found = matchingTypes(types, text);
   const choice: Choice = {
     chosen,

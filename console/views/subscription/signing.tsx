@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import { call } from '../../api/client.js';
-import type { Secret, Subscription } from '../../api/types.js';
+import type { Secret } from '../../api/types.js';
 import { ActionButton, Button, Segmented } from '../../components/buttons.js';
 import { Code } from '../../components/code.js';
 import { Dialog, FormDialog, openDialog } from '../../components/dialog.js';
@@ -16,9 +16,7 @@ import type { SubscriptionProps } from './health.js';
 
 const LANGUAGES = Object.keys(VERIFIERS.hmac).map((name): [Language, string] => [name as Language, name]);
 
-type Keys = Secret & Pick<Subscription, 'public_key'>;
-
-export function showKeys(id: string, keys: Keys, warnings: string[] = []): void {
+export function showKeys(id: string, keys: Secret, warnings: string[] = []): void {
   const { secret, public_key: publicKey, previous_expires_at: overlapEnd } = keys;
   openDialog(
     <Dialog title={publicKey ? 'Public key' : 'Signing secret'}>
