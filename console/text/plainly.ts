@@ -3,6 +3,8 @@ const FOR_THE_OPERATOR = /^The operator\b|\bWEBHOOK_[A-Z]|\bRedis\b/;
 const PLAIN_WORDS: Record<string, string> = {
   subscription: 'endpoint',
   subscriptions: 'endpoints',
+  'The subscriber': 'You',
+  'the subscriber': 'you',
   receiver: 'endpoint',
   callback: 'endpoint',
   catalogue: 'list of event types',

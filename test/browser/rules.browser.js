@@ -73,6 +73,7 @@ t.test("the API's texts lose the operator's words, and keep the customer's", asy
       'Did you mean subscription.paid or "a subscription is"?',
       'Did you mean subscription.paid or "a subscription is"?',
     ],
+    ['It is down. The subscriber should check it.', 'It is down. You should check it.'],
     ['Redis is unavailable.', 'Something went wrong on our side.'],
   ]) {
     t.equal(plainly(text), plain);
