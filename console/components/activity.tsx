@@ -1,4 +1,5 @@
 import type { Minute } from '../api/types.js';
+import { isPortal } from '../state/brand.js';
 import type { Resource } from '../state/use-resource.js';
 import { bucketsOf } from './buckets.js';
 import { Segmented } from './buttons.js';
@@ -6,7 +7,7 @@ import { Chart } from './chart.js';
 import { Card } from './page.js';
 import { Empty, Loaded } from './states.js';
 
-export const DEFAULT_RANGE = 30;
+export const DEFAULT_RANGE = isPortal ? 1440 : 30;
 
 const RANGES: [minutes: number, label: string][] = [
   [30, '30 min'],

@@ -32,14 +32,13 @@ export function StorageNotices({ status: { archive, indexing } }: { status: Stat
 export function ArchiveCard({ status: { archive } }: { status: Status }) {
   if (!archive) return null;
   const items = {
-    Database: KINDS[archive.kind],
     Lag: archive.lag_seconds > 0 ? span(archive.lag_seconds * 1000) : 'Keeping up',
     'Archived through': <Time value={archive.archived_through} exact />,
     Events: archive.events === null ? 'Unknown' : count(archive.events),
     Size: archive.size_bytes === null ? 'Unknown' : bytes(archive.size_bytes),
   };
   return (
-    <Card title="Archive" tools={<Badge status={archive.available ? 'healthy' : 'unavailable'} />}>
+    <Card title={`Archive in ${KINDS[archive.kind]}`} tools={<Badge status={archive.available ? 'healthy' : 'unavailable'} />}>
       <div class="body">
         <Facts items={items} />
       </div>

@@ -9,17 +9,19 @@ import { Empty, Loaded } from '../../components/states.js';
 import { AccountLink, Badge, Chips, Facts, Time, typeName } from '../../components/values.js';
 import { isPortal } from '../../state/brand.js';
 import { isOperator } from '../../state/session.js';
-import { bytes } from '../../text/format.js';
+import { bytes, dateTime } from '../../text/format.js';
 import { apiText } from '../../text/problems.js';
 import { say, words } from '../../text/words.js';
 import { AttemptButton } from '../subscription/attempt-dialog.js';
 import { SubscriptionLink } from '../subscription/table.js';
 import { Payload, useEvent } from './payload.js';
 
+const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/;
+
 function Reason({ detail, next_attempt_at: next }: Explanation) {
   return (
     <span class="prose">
-      {apiText(detail)}
+      {apiText(detail).replace(ISO_TIME, dateTime)}
       {next && (
         <small>
           Next attempt: <Time value={next} exact />

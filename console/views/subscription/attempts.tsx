@@ -8,6 +8,7 @@ import { listOf, PagedTable } from '../../components/paged-table.js';
 import { Empty } from '../../components/states.js';
 import type { Column } from '../../components/table.js';
 import { Badge, EventCell, Time } from '../../components/values.js';
+import { isPortal } from '../../state/brand.js';
 import { useResource } from '../../state/use-resource.js';
 import { latency } from '../../text/format.js';
 import { apiText } from '../../text/problems.js';
@@ -55,7 +56,7 @@ export function Attempts({ subscription: { id } }: SubscriptionProps) {
   );
   return (
     <>
-      <OwnActivity id={id} />
+      {!isPortal && <OwnActivity id={id} />}
       <Card title="Attempts" tools={tools}>
         <PagedTable<Attempt>
           list={listOf('listAttempts', {
@@ -76,6 +77,8 @@ export function Attempts({ subscription: { id } }: SubscriptionProps) {
           }
         />
       </Card>
+      {/* A customer comes for what happened to an event, and a frame has little height. */}
+      {isPortal && <OwnActivity id={id} />}
     </>
   );
 }

@@ -7,7 +7,6 @@ import { Empty } from '../../components/states.js';
 import type { Column } from '../../components/table.js';
 import { Badge, Count, Time } from '../../components/values.js';
 import { useMayChange } from '../../state/own-account.js';
-import { apiText } from '../../text/problems.js';
 import { say, words } from '../../text/words.js';
 import type { SubscriptionProps } from './health.js';
 import { REPLAY_KINDS } from './replay-dialog.js';
@@ -18,10 +17,7 @@ const COLUMNS: Column<Replay>[] = [
   {
     title: 'Progress',
     kind: 'wide',
-    cell: ({ progress, error }) =>
-      error ? (
-        <span class="prose">{apiText(error)}</span>
-      ) : (
+    cell: ({ progress }) => (
         <span class="progress">
           <progress value={progress} aria-label="Progress" /> {Math.floor(progress * 100)}%
         </span>

@@ -95,7 +95,8 @@ export function Signing({ subscription }: SubscriptionProps) {
           title="Code"
           text={VERIFIERS[signing][language]}
           tools={<Segmented label="Language" options={LANGUAGES} value={language} onChange={setLanguage} />}
-        />
+        >
+<samp>{VERIFIERS[signing][language]}</samp></Code>
       </div>
     </Card>
   );

@@ -23,9 +23,9 @@ export function SubscriptionLink(props: { id: string; events: string[]; url: str
   return (
     <a class="two-lines" href={href(words.subscriptions, props.id)} title={props.url}>
       <span class="clip">
-        <b>{say(types, props.url)}</b> <span class="muted">{props.description}</span>
+        <b>{say(types, props.url)}</b> {!isPortal && <span class="muted">{props.description}</span>}
       </span>
-      <span class={say('clip mono muted', 'clip muted')}>{say(props.url, types)}</span>
+      <span class={say('clip mono muted', 'clip muted')}>{say(props.url, props.description ? `${props.description} · ${types}` : types)}</span>
     </a>
   );
 }
