@@ -69,7 +69,15 @@ export function CataloguePage() {
               empty={types.length > 0 ? <Empty title="No type matches" /> : none}
               columns={[
                 { title: 'Type', cell: ({ name }) => <span class="mono clip">{name}</span> },
-                { title: 'Description', kind: 'wide', cell: (type) => <span class="clip">{type.deprecated && <Badge status="deprecated" />} {type.description}</span> },
+                {
+                  title: 'Description',
+                  kind: 'wide',
+                  cell: (type) => (
+                    <span class="clip">
+                      {type.deprecated && <Badge status="deprecated" />} {type.description}
+                    </span>
+                  ),
+                },
                 !isPortal && { title: 'Updated', cell: (type) => <Time value={type.updated_at} /> },
                 { title: 'Actions', kind: 'actions', cell: (type) => <TypeActions type={type} /> },
               ]}

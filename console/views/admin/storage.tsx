@@ -38,7 +38,10 @@ export function ArchiveCard({ status: { archive } }: { status: Status }) {
     Size: archive.size_bytes === null ? 'Unknown' : bytes(archive.size_bytes),
   };
   return (
-    <Card title={`Archive in ${KINDS[archive.kind]}`} tools={<Badge status={archive.available ? 'healthy' : 'unavailable'} />}>
+    <Card
+      title={`Archive in ${KINDS[archive.kind]}`}
+      tools={<Badge status={archive.available ? 'healthy' : 'unavailable'} />}
+    >
       <div class="body">
         <Facts items={items} />
       </div>

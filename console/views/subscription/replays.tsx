@@ -18,10 +18,10 @@ const COLUMNS: Column<Replay>[] = [
     title: 'Progress',
     kind: 'wide',
     cell: ({ progress }) => (
-        <span class="progress">
-          <progress value={progress} aria-label="Progress" /> {Math.floor(progress * 100)}%
-        </span>
-      ),
+      <span class="progress">
+        <progress value={progress} aria-label="Progress" /> {Math.floor(progress * 100)}%
+      </span>
+    ),
   },
   { title: 'Queued', kind: 'number', cell: ({ queued }) => <Count value={queued} /> },
   { title: 'Started', cell: (row) => <Time value={row.created_at} exact /> },

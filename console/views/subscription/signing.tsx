@@ -96,7 +96,8 @@ export function Signing({ subscription }: SubscriptionProps) {
           text={VERIFIERS[signing][language]}
           tools={<Segmented label="Language" options={LANGUAGES} value={language} onChange={setLanguage} />}
         >
-<samp>{VERIFIERS[signing][language]}</samp></Code>
+          <samp>{VERIFIERS[signing][language]}</samp>
+        </Code>
       </div>
     </Card>
   );

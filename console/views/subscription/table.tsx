@@ -25,7 +25,9 @@ export function SubscriptionLink(props: { id: string; events: string[]; url: str
       <span class="clip">
         <b>{say(types, props.url)}</b> {!isPortal && <span class="muted">{props.description}</span>}
       </span>
-      <span class={say('clip mono muted', 'clip muted')}>{say(props.url, props.description ? `${props.description} · ${types}` : types)}</span>
+      <span class={say('clip mono muted', 'clip muted')}>
+        {say(props.url, props.description ? `${props.description} · ${types}` : types)}
+      </span>
     </a>
   );
 }
