@@ -39,17 +39,14 @@ export const LOGS: Table = { name: 'hooklane_logs', columns: { subscription: 'te
 
 export const OUTCOMES: Outcome[] = ['delivered', 'retrying', 'failed', 'skipped'];
 export const BROADCAST_TERM = 0;
-
 const ERASED_PAYLOAD = { md5: hash('md5', 'null'), bytes: 4, payload: Buffer.from('null'), erased: true };
 
-/** Below this, setting up the compressor costs more than the few bytes are worth. */
-const COMPRESS_FROM_BYTES = 512;
+/** Compressing 1 KB took as long as storing it, to save half a kilobyte: most of the work is setting zlib up. */
+const COMPRESS_FROM_BYTES = 2048;
 
 function compressed(raw: Buffer): Buffer {
   if (raw.length < COMPRESS_FROM_BYTES) return raw;
-  // zlib clears its tables for each call, which for a small payload is most of the work.
-  const tables = raw.length <= 2048 ? { windowBits: 11, memLevel: 4, chunkSize: 2048 } : {};
-  const packed = deflateSync(raw, { level: 1, ...tables });
+  const packed = deflateSync(raw, { level: 1, chunkSize: 4000 });
   return packed.length < raw.length ? packed : raw;
 }
 
@@ -88,11 +85,11 @@ export function headOf(stored: Buffer): Head {
 export type EventRow = [position: number, bytes: number, head: Buffer, md5: string | null, payload: Buffer | null];
 
 export function eventOf([position, bytes, head, md5, stored]: EventRow, storeId: string): StoredEvent {
-  const event = { id: eventId(position, storeId), position, ...headOf(head) };
-  if (!stored || !md5) return { ...event, ...ERASED_PAYLOAD, isText: undefined };
+  const id = eventId(position, storeId);
+  if (!stored || !md5) return { ...headOf(head), id, position, ...ERASED_PAYLOAD, isText: undefined };
   // A chunk of the payload's own size, since all of it is copied to the thread that asked.
   const payload = stored.length === bytes ? stored : inflateSync(stored, { chunkSize: bytes + 1 });
-  return { ...event, md5, bytes, payload };
+  return Object.assign(headOf(head), { id, position, md5, bytes, payload });
 }
 
 /** The event of a test is in no log, and so has no position. */
