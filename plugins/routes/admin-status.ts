@@ -36,7 +36,7 @@ const Status = Type.Object(
   {
     version: Type.String(),
     shards: Type.Integer(),
-    workers: Nullable(Type.Integer({ description: 'Null where Redis does not allow CLIENT LIST.' })),
+    workers: Nullable(Type.Integer({ description: 'Null where Redis does not tell.' })),
     accounts: Type.Integer(),
     subscriptions: Type.Integer(),
     failing_subscriptions: Type.Integer({ description: 'Those that are failing or inactive.' }),

@@ -6,7 +6,7 @@ import { logKeys } from '../redis/keys.js';
 import type { Shard } from '../redis/shards.js';
 import type { Store } from '../store.js';
 import { Routes } from '../subscriptions/routes.js';
-import { type ArchiveRecord, readArchiveRecord } from './record.js';
+import { ARCHIVE_TASKS, type ArchiveRecord, type ArchiveTask, failureField, readArchiveRecord } from './record.js';
 
 /** What one script takes on. */
 const LOGS_PER_SCRIPT = 500;
@@ -38,17 +38,18 @@ export class Handover {
 
   /** The boundary stays, since Redis no longer has what lies before it. */
   async forgetArchive(): Promise<void> {
-    await this.store.redis.hdel(this.metaKey, 'archive', 'archive_error');
+    await this.store.redis.hdel(this.metaKey, 'archive', ...ARCHIVE_TASKS.map(failureField));
   }
 
-  async noteFailure(reason: string | undefined): Promise<void> {
-    if (reason) await this.store.scripts.json('handover/note-failure', logKeys, { reason });
-    else await this.store.redis.hdel(this.metaKey, 'archive_error');
+  async noteFailure(task: ArchiveTask, reason: string | undefined): Promise<void> {
+    const field = failureField(task);
+    if (reason) await this.store.scripts.json('handover/note-failure', logKeys, { field, reason });
+    else await this.store.redis.hdel(this.metaKey, field);
   }
 
   /** True unless another holder has renewed it within `ms`. */
-  async holdLease(task: string, holder: string, ms: number): Promise<boolean> {
-    const input = { field: `lease:${task}`, holder, ms };
+  async holdLease(task: ArchiveTask, holder: string, ms: number): Promise<boolean> {
+    const input = { field: `archive_lease:${task}`, holder, ms };
     return (await this.store.scripts.json<{ held: boolean }>('handover/hold-lease', logKeys, input)).held;
   }
 

@@ -2,6 +2,14 @@ import { streamIdOf } from '../log/records.js';
 import type { Connection } from '../redis/connection.js';
 import { logKeys } from '../redis/keys.js';
 
+export const ARCHIVE_TASKS = ['events', 'attempts', 'retention'] as const;
+export type ArchiveTask = (typeof ARCHIVE_TASKS)[number];
+
+/** The field of the log's meta hash that says why the task failed, until it succeeds. */
+export function failureField(task: ArchiveTask): string {
+  return `archive_error:${task}`;
+}
+
 /** What a store says of its archive. */
 export interface ArchiveRecord {
   /** Undefined while the store has no archive. */
@@ -20,8 +28,8 @@ export interface HandoverFacts extends ArchiveRecord {
 }
 
 export async function readArchiveRecord(redis: Connection): Promise<ArchiveRecord> {
-  const [id, through, failure] = await redis.hmget(logKeys.key('meta'), 'archive', 'archived', 'archive_error');
-  return { id: id ?? undefined, through: Number(through), failure: failure ?? undefined };
+  const [id, through, ...failures] = await redis.hmget(logKeys.key('meta'), 'archive', 'archived', ...ARCHIVE_TASKS.map(failureField));
+  return { id: id ?? undefined, through: Number(through), failure: failures.find(Boolean) ?? undefined };
 }
 
 /** Needs no open store, and writes nothing. */

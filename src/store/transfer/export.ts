@@ -133,8 +133,7 @@ async function* eventRecords(history: History, through: number): Records {
 }
 
 /** The whole store, a little at a time. Callbacks stay sealed and tokens hashed. */
-export async function* exportRecords(given: ExportSource | Store): Records {
-  const source = 'store' in given ? given : { store: given, history: given.history };
+export async function* exportRecords(source: ExportSource): Records {
   const { store, history } = source;
   const shards = store.shards.all;
   const cursors = await Promise.all(shards.map((shard) => new Routes(shard).cursorPosition()));

@@ -76,8 +76,7 @@ export class Import {
   private readonly store: Store;
   private readonly overflow: Overflow | undefined;
 
-  constructor(given: ImportTarget | Store) {
-    const { store, overflow } = 'store' in given ? given : { store: given, overflow: undefined };
+  constructor({ store, overflow }: ImportTarget) {
     this.store = store;
     this.overflow = overflow;
   }
