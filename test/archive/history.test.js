@@ -291,28 +291,19 @@ function archiveSuite(t, bench, database) {
     await bench.moveAll();
     await history.erasePayload(archived.position);
     const events = await add({ payload }, { payload, audience: ['racer'] }, { payload: '1', audience: ['racer', 'b'] });
-    const [log, doomed] = [await bench.log(), await bench.log()];
-    for (const each of [log, doomed]) await each.record({ response: secret });
-
-    intercept('writeEvents', {
-      during: () => Promise.all([history.erasePayload(events[0].position), history.erasePayloadsOf(viewerOf('racer'))]),
-    });
+    const eraseBoth = () => [history.erasePayload(events[0].position), history.erasePayloadsOf(viewerOf('racer'))];
+    intercept('writeEvents', { during: () => Promise.all(eraseBoth()) });
     await mover.moveEvents(FOREVER);
-    intercept('writeAttempts', {
-      async during() {
-        await history.eraseResponse(log.key, 0);
-        if (doomed.shard === log.shard) await deleteDoomed();
-      },
-    });
-    const deleteDoomed = async () => {
-      await expectStatus(204, doomed.account.delete('/account'));
-      await mover.deleteLogs(doomed.shard);
-    };
+
+    const [log, doomed] = [await bench.log(), await bench.log()];
+    await log.record({ response: secret });
+    intercept('writeAttempts', { during: () => history.eraseResponse(log.key, 0) });
     await mover.moveAttempts(log.shard, FOREVER);
-    if (doomed.shard !== log.shard) {
-      intercept('writeAttempts', { during: deleteDoomed });
-      await mover.moveAttempts(doomed.shard, FOREVER);
-    }
+    await doomed.record({ response: secret });
+    intercept('writeAttempts', {
+      during: () => expectStatus(204, doomed.account.delete('/account')).then(() => mover.deleteLogs(doomed.shard)),
+    });
+    await mover.moveAttempts(doomed.shard, FOREVER);
 
     const found = await bench.at(...events.map(({ position }) => position));
     t.same(

@@ -7,7 +7,7 @@ import { until } from '../support/wait.js';
 
 const hooklane = await startProcesses(t, {
   workers: 1,
-  env: { WEBHOOK_RETRY_SCHEDULE: '1h', WEBHOOK_MAX_FAILURES: '2' },
+  env: { WEBHOOK_RETRY_SCHEDULE: '1h', WEBHOOK_MAX_FAILURES: '2', WEBHOOK_ARCHIVE_URL: `sqlite:${t.testdir()}/archive.sqlite` },
 });
 const [worker] = hooklane.workers;
 const doc = (name) => readFileSync(new URL(`../../docs/${name}`, import.meta.url), 'utf8');
@@ -75,6 +75,9 @@ t.test('metrics count what happened, under labels that users cannot add to', asy
     hooklane_failing_subscriptions: 1,
     hooklane_workers: 1,
     hooklane_redis_up: 1,
+    hooklane_archive_up: 1,
+    hooklane_archive_lag_seconds: 0,
+    hooklane_archive_events: 0,
   });
   t.ok(ofApi.hooklane_oldest_waiting_seconds > 0);
   const series = Object.keys({ ...ofApi, ...ofWorker }).join();
