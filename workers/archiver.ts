@@ -69,10 +69,11 @@ export class Archiver {
 
   private dueUntil(): number {
     const { settings, store } = this.services;
+    // Also what a clock that was ahead has dated in the future.
+    if (store.memory.exceeds('filling')) return Number.MAX_SAFE_INTEGER;
     const { usedBytes, maxBytes } = store.memory.latest;
     const isEarly = maxBytes > 0 && usedBytes > maxBytes * EARLY_FROM_SHARE;
-    const earlyAfterMs = store.memory.exceeds('filling') ? 0 : EARLY_AFTER_MS;
-    return Date.now() - Math.min(settings.archiveAfterMs, isEarly ? earlyAfterMs : Infinity);
+    return Date.now() - Math.min(settings.archiveAfterMs, isEarly ? EARLY_AFTER_MS : Infinity);
   }
 
   /** Repeats the step, unless another worker is at the task. */

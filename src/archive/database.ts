@@ -7,8 +7,12 @@ export interface Table {
 }
 
 /** Statements are written once for both databases, with `$1` for a parameter and `IN ($1)` for a list. */
-export interface Session {
+export interface Reading {
   rows<Row extends Value[]>(sql: string, ...parameters: Parameter[]): Promise<Row[]>;
+}
+
+/** A transaction. */
+export interface Session extends Reading {
   /** Gives the number of rows changed. */
   run(sql: string, ...parameters: Parameter[]): Promise<number>;
   /** Gives the number of rows written. One whose key exists is passed over, unless there is another `onConflict`. */
@@ -16,7 +20,7 @@ export interface Session {
 }
 
 /** What differs between SQLite and PostgreSQL. */
-export interface Database extends Session {
+export interface Database extends Reading {
   /** The statements that lead to each version of the schema. */
   readonly migrations: string[][];
   /** Creates nothing. */

@@ -1,4 +1,4 @@
-import type { Session } from './database.js';
+import type { Reading, Session } from './database.js';
 import { forgetOldErasures } from './erasure.js';
 import type { ArchiveState } from './state.js';
 
@@ -11,7 +11,7 @@ export interface Stretch {
 const EVENTS_PER_STEP = 10_000;
 
 /** The next events to expire on the way to `cutoff`, few enough for one transaction. */
-export async function nextToExpire(session: Session, { expired }: ArchiveState, cutoff: number): Promise<Stretch> {
+export async function nextToExpire(session: Reading, { expired }: ArchiveState, cutoff: number): Promise<Stretch> {
   const [[through] = [cutoff]] = await session.rows<[number]>(
     'SELECT position FROM hooklane_events WHERE position > $1 AND position <= $2 ORDER BY position LIMIT 1 OFFSET $3',
     expired,
@@ -39,7 +39,7 @@ export async function expire(session: Session, state: ArchiveState, stretch: Str
   await forgetOldErasures(session);
 }
 
-export async function keptAfter(session: Session, after: number): Promise<number[]> {
+export async function keptAfter(session: Reading, after: number): Promise<number[]> {
   const rows = await session.rows<[number]>(
     'SELECT position FROM hooklane_kept WHERE position > $1 ORDER BY position LIMIT $2',
     after,

@@ -65,7 +65,9 @@ class Client implements Session {
   }
 
   private query(sql: string, values: unknown[]): Promise<pg.QueryArrayResult> {
-    return this.driver.query({ text: sql.replace(/IN \((\$\d+)\)/g, '= ANY($1)'), values, rowMode: 'array' });
+    // A plus steers SQLite away from an index, and here would only keep partitions from being passed over.
+    const text = sql.replace(/IN \((\$\d+)\)/g, '= ANY($1)').replaceAll('+time', 'time');
+    return this.driver.query({ text, values, rowMode: 'array' });
   }
 }
 

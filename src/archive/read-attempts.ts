@@ -1,7 +1,7 @@
 import type { Outcome, StoredAttempt } from '../domain/attempt.js';
 import { END_OF_LOG, timeOfPosition } from '../domain/event.js';
 import type { AttemptQuery } from '../domain/history.js';
-import type { Session } from './database.js';
+import type { Reading } from './database.js';
 import { type AttemptRow, attemptOf, eventNumberOf, OUTCOMES } from './rows.js';
 import type { ArchiveState } from './state.js';
 
@@ -17,7 +17,7 @@ type Window = [subscriptionId: string, after: number, before: number, since: num
 
 export class AttemptReader {
   constructor(
-    private readonly session: Session,
+    private readonly database: Reading,
     private readonly state: ArchiveState,
   ) {}
 
@@ -32,7 +32,7 @@ export class AttemptReader {
 
     const found: StoredAttempt[] = [];
     for (const window of mustSift ? await this.windows(query, oldestFirst) : [this.whole(query)]) {
-      const rows = await this.session.rows<AttemptRow>(sql, ...window, count - found.length, ...ofEvent);
+      const rows = await this.database.rows<AttemptRow>(sql, ...window, count - found.length, ...ofEvent);
       for (const row of rows) found.push(attemptOf(row, subscriptionId));
       if (found.length === count) break;
     }
@@ -43,7 +43,7 @@ export class AttemptReader {
   async count(range: AttemptRange): Promise<Record<Outcome, number>> {
     const counts = { delivered: 0, retrying: 0, failed: 0, skipped: 0 };
     for (const window of await this.windows(range)) {
-      const rows = await this.session.rows<[number, number]>(
+      const rows = await this.database.rows<[number, number]>(
         `SELECT outcome, count(*) FROM hooklane_attempts WHERE ${IN_RANGE} AND ${IN_PERIOD} GROUP BY outcome`,
         ...window,
       );
@@ -65,7 +65,7 @@ export class AttemptReader {
 
   private async windows(range: AttemptRange, oldestFirst?: boolean): Promise<Window[]> {
     const [subscriptionId, after, before, since, until] = this.whole(range);
-    const [[lowest, highest] = []] = await this.session.rows<[number | null, number | null]>(
+    const [[lowest, highest] = []] = await this.database.rows<[number | null, number | null]>(
       `SELECT (SELECT min(sequence) FROM hooklane_attempts WHERE ${IN_RANGE}),
         (SELECT max(sequence) FROM hooklane_attempts WHERE ${IN_RANGE})`,
       ...[subscriptionId, after, before],

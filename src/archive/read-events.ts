@@ -1,7 +1,7 @@
 import { END_OF_LOG, maySee, type StoredEvent, type Viewer } from '../domain/event.js';
 import type { EventQuery } from '../domain/history.js';
 import { matchesPattern } from '../domain/pattern.js';
-import type { Session } from './database.js';
+import type { Reading } from './database.js';
 import { BROADCAST_TERM, type EventRow, eventOf, type Head, headOf, termOf } from './rows.js';
 import type { ArchiveState } from './state.js';
 
@@ -31,7 +31,7 @@ function isWanted({ viewer, patterns, channel }: EventQuery, position: number, h
 
 export class EventReader {
   constructor(
-    private readonly session: Session,
+    private readonly database: Reading,
     private readonly state: ArchiveState,
   ) {}
 
@@ -68,7 +68,7 @@ export class EventReader {
 
   async byOwnId(viewer: Viewer, ownId: string): Promise<StoredEvent | undefined> {
     for (let through = END_OF_LOG; ; ) {
-      const [[position] = []] = await this.session.rows<[number]>(
+      const [[position] = []] = await this.database.rows<[number]>(
         `SELECT position FROM hooklane_lookup WHERE term = $1 AND position > $2 AND position <= $3
           ORDER BY position DESC LIMIT 1`,
         termOf(viewer.userId, ownId),
@@ -91,11 +91,11 @@ export class EventReader {
       `SELECT * FROM (SELECT position FROM ${first} position > $1 AND position <= $3 ${order}) AS one
         UNION SELECT * FROM (SELECT position FROM ${second} position > $2 AND position <= $3 ${order}) AS two ${order}`;
     const rows = await (viewer
-      ? this.session.rows<[number]>(
+      ? this.database.rows<[number]>(
           merged('hooklane_lookup WHERE term = $5 AND', `hooklane_lookup WHERE term = ${BROADCAST_TERM} AND`),
           ...[Math.max(live, viewer.erasedThrough), live, through, count, termOf(viewer.userId)],
         )
-      : this.session.rows<[number]>(
+      : this.database.rows<[number]>(
           merged('hooklane_kept WHERE', 'hooklane_events WHERE'),
           after,
           live,
@@ -118,7 +118,7 @@ export class EventReader {
     newestFirst?: boolean,
   ): Promise<Row[]> {
     if (positions.length === 0) return [];
-    const rows = await this.session.rows<Row>(
+    const rows = await this.database.rows<Row>(
       `SELECT ${columns} FROM hooklane_events WHERE position IN ($1) AND +position > (SELECT expired FROM hooklane_state)
         UNION ALL SELECT ${columns} FROM hooklane_kept WHERE position IN ($1)`,
       positions,

@@ -89,14 +89,6 @@ export class Sqlite implements Database {
     return this.inTurn((connection) => connection.rows<Row>(sql, ...parameters));
   }
 
-  run(sql: string, ...parameters: Parameter[]): Promise<number> {
-    return this.inTurn((connection) => connection.run(sql, ...parameters));
-  }
-
-  insert(table: Table, rows: Value[][], onConflict?: string): Promise<number> {
-    return this.inTurn((connection) => connection.insert(table, rows, onConflict));
-  }
-
   async hasSchema(): Promise<boolean> {
     if (!statSync(this.path, { throwIfNoEntry: false })) return false;
     return (await this.rows("SELECT 1 FROM sqlite_schema WHERE name = 'hooklane_state'")).length > 0;

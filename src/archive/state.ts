@@ -3,7 +3,7 @@ import { timeOfPosition } from '../domain/event.js';
 import type { ArchiveClaim } from '../domain/history.js';
 import { newId } from '../domain/identity.js';
 import { isoTime } from '../domain/units.js';
-import type { Database, Session } from './database.js';
+import type { Database, Reading } from './database.js';
 
 /** The one row of `hooklane_state`. */
 export interface ArchiveState extends ArchiveClaim {
@@ -23,7 +23,7 @@ export const ANOTHER_STORE =
   "The archive (WEBHOOK_ARCHIVE_URL, or archive.sqlite in the data folder) is another store's. " +
   'If Redis has lost its data, restore it. Otherwise give this store a database or file of its own.';
 
-export async function readState(session: Session): Promise<ArchiveState> {
+export async function readState(session: Reading): Promise<ArchiveState> {
   const [row] = await session.rows<[number, string, string, number, number, number, number]>(
     'SELECT version, id, store_id, through, expired, events, erasures FROM hooklane_state',
   );
@@ -40,7 +40,7 @@ function checkVersion({ version }: ArchiveState, { migrations }: Database): void
 }
 
 /** The state, provided that this is the archive that the store has handed its history to, and has all of it. */
-export async function checkedState(database: Database, claim: ArchiveClaim, session: Session): Promise<ArchiveState> {
+export async function checkedState(database: Database, claim: ArchiveClaim, session: Reading): Promise<ArchiveState> {
   const state = await readState(session).catch(async (error: unknown) => {
     if (session !== database || !isMissing(error) || (await database.hasSchema())) throw error;
     throw new SetupError(

@@ -91,7 +91,7 @@ export class JoinedHistory implements History {
 
   async eraseResponse(log: AttemptLog, sequence: number): Promise<boolean> {
     const wasRecent = await this.recent.eraseResponse(log, sequence);
-    if (!(await this.link.handover.boundaryOf(log)).newest) return wasRecent;
+    if (!Number.isSafeInteger(sequence) || !(await this.link.handover.boundaryOf(log)).newest) return wasRecent;
     return (await this.eraseArchived({ kind: 'response', subscriptionId: log.subscriptionId, sequence })) || wasRecent;
   }
 

@@ -83,7 +83,8 @@ export class Mover {
   /** Taken before a batch is read, so that the write can apply the erasures that came since. */
   private async terms(): Promise<WriteTerms> {
     const claim = await this.link.attach();
-    const { erasures } = await this.link.archive.read('state', claim);
+    const { erasures, expired } = await this.link.archive.read('state', claim);
+    if (expired > positionBefore(Date.now())) await this.link.archive.write('rewind', claim);
     return { claim, erasuresSeen: erasures, retentionMs: this.retentionMs };
   }
 }

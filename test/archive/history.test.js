@@ -389,6 +389,11 @@ function archiveSuite(t, bench, database) {
     await expirer.release();
     t.same(await bench.at(owed.position), []);
     t.equal((await state()).events, 0);
+
+    const next = await add({ audience: ['later'] });
+    await bench.moveAll();
+    const found = await allOf(history, { after: 0, count: 9, viewer: viewerOf('later') });
+    t.equal(plain(found), plain(next), 'a clock that was 40 days ahead costs nothing that comes after');
   });
 }
 
