@@ -15,6 +15,9 @@ export function upkeepTasks(services: Services, stopping: AbortSignal): Record<s
       await store.accounts.directory.complete();
     },
     ...(archiver && {
-'archive-events': () => archiver.moveEvents(), 'archive-attempts': () => archiver.moveAttempts(), 'archive-retention': () => archiver.expire() }),
+      'archive-events': () => archiver.moveEvents(),
+      'archive-attempts': () => archiver.moveAttempts(),
+      'archive-retention': () => archiver.expire(),
+    }),
   };
 }

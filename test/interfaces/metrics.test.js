@@ -7,7 +7,11 @@ import { until } from '../support/wait.js';
 
 const hooklane = await startProcesses(t, {
   workers: 1,
-  env: { WEBHOOK_RETRY_SCHEDULE: '1h', WEBHOOK_MAX_FAILURES: '2', WEBHOOK_ARCHIVE_URL: `sqlite:${t.testdir()}/archive.sqlite` },
+  env: {
+    WEBHOOK_RETRY_SCHEDULE: '1h',
+    WEBHOOK_MAX_FAILURES: '2',
+    WEBHOOK_ARCHIVE_URL: `sqlite:${t.testdir()}/archive.sqlite`,
+  },
 });
 const [worker] = hooklane.workers;
 const doc = (name) => readFileSync(new URL(`../../docs/${name}`, import.meta.url), 'utf8');

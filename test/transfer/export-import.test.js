@@ -18,7 +18,10 @@ t.equal(exported.code, 0, 'the export of a running service succeeds');
 const lines = readFileSync(file, 'utf8').trimEnd().split('\n');
 
 async function importInto(redis, input, env = {}) {
-  const { code, stderr } = await cliHere(['import'], { env: { ...TEST_ENV, WEBHOOK_REDIS_URL: redis.url, ...env }, input });
+  const { code, stderr } = await cliHere(['import'], {
+    env: { ...TEST_ENV, WEBHOOK_REDIS_URL: redis.url, ...env },
+    input,
+  });
   return { code, output: stderr };
 }
 
@@ -137,7 +140,10 @@ t.test('a line that was changed is refused by its number', async (t) => {
   for (const [kind, change, fault] of changes) {
     const index = lines.findIndex((line) => JSON.parse(line).kind === kind);
     const changed = lines.with(index, JSON.stringify({ ...JSON.parse(lines[index]), ...change }));
-    t.match(await importInto(redis, changed.join('\n')), { code: 1, output: `Line ${index + 1} of the export ${fault}` });
+    t.match(await importInto(redis, changed.join('\n')), {
+      code: 1,
+      output: `Line ${index + 1} of the export ${fault}`,
+    });
   }
   t.match(await importInto(redis, lines.join('\n')), { code: 0 }, 'the unchanged file then goes in');
 });

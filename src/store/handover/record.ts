@@ -28,7 +28,12 @@ export interface HandoverFacts extends ArchiveRecord {
 }
 
 export async function readArchiveRecord(redis: Connection): Promise<ArchiveRecord> {
-  const [id, through, ...failures] = await redis.hmget(logKeys.key('meta'), 'archive', 'archived', ...ARCHIVE_TASKS.map(failureField));
+  const [id, through, ...failures] = await redis.hmget(
+    logKeys.key('meta'),
+    'archive',
+    'archived',
+    ...ARCHIVE_TASKS.map(failureField),
+  );
   return { id: id ?? undefined, through: Number(through), failure: failures.find(Boolean) ?? undefined };
 }
 
