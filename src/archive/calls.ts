@@ -110,11 +110,10 @@ export function writingCalls(database: Database) {
       change(claim, (session) => expiry.release(session, positions)),
     /** After a clock that was far ahead has expired everything, lets what comes next be kept. */
     async rewind(claim: ArchiveClaim): Promise<void> {
-      const { expired } = await checkedState(database, claim, database);
-      while (!(await database.purge(expired)));
+      while (!(await database.purge()));
       await change(claim, (session) => session.run('UPDATE hooklane_state SET expired = 0'));
     },
-    purge: async (claim: ArchiveClaim) => database.purge((await checkedState(database, claim, database)).expired),
+    purge: () => database.purge(),
   };
 }
 

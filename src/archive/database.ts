@@ -32,7 +32,7 @@ export interface Database extends Reading {
   /** Prepares for rows of these times, in ms. */
   makeRoom(session: Session, times: number[], retentionMs: number): Promise<void>;
   /** Frees the space of some of what has expired. True when there is no more to free for now. */
-  purge(expired: number): Promise<boolean>;
+  purge(): Promise<boolean>;
   /** Removes the copies of erased data that the database would leave about. */
   scrub(): Promise<void>;
   sizeBytes(): Promise<number>;

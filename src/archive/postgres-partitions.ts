@@ -1,5 +1,6 @@
 import { timeOfPosition } from '../domain/event.js';
 import type { Database, Session } from './database.js';
+import { readState } from './state.js';
 
 /** Times in ms; `beyond` is exclusive. */
 type Span = [first: number, beyond: number];
@@ -44,12 +45,12 @@ export async function addPartitions(session: Session, times: number[], retention
 }
 
 /** Drops the oldest partition if all of it has expired. True when there is none to drop for now. */
-export async function dropPartition(database: Database, expired: number): Promise<boolean> {
+export async function dropPartition(database: Database): Promise<boolean> {
   try {
     return await database.transaction(async (session) => {
       const [[first] = []] = await session.rows<[number]>(
         'SELECT first FROM hooklane_partitions WHERE beyond <= $1 ORDER BY first LIMIT 1',
-        timeOfPosition(expired),
+        timeOfPosition((await readState(session)).expired),
       );
       if (first === undefined) return true;
       // Readers queue behind a drop that waits, so it gives way to a backup and is tried again later.

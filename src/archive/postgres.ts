@@ -125,8 +125,8 @@ export class Postgres extends Client implements Database {
     return addPartitions(session, times, retentionMs);
   }
 
-  purge(expired: number): Promise<boolean> {
-    return dropPartition(this, expired);
+  purge(): Promise<boolean> {
+    return dropPartition(this);
   }
 
   /** Autovacuum removes the old versions of rows, and nothing here can hasten it cheaply. */

@@ -5,6 +5,7 @@ import Libsql from 'libsql';
 import { timeOfPosition } from '../domain/event.js';
 import type { Database, DatabaseOptions, Parameter, Session, Table, Value } from './database.js';
 import { headOf, termsOf } from './rows.js';
+import { readState } from './state.js';
 
 const EVENT_COLUMNS =
   'position INTEGER PRIMARY KEY, bytes INTEGER NOT NULL, head BLOB NOT NULL, md5 TEXT, payload BLOB';
@@ -129,8 +130,9 @@ export class Sqlite implements Database {
     if (bavail * bsize + reusable < RESERVED_DISK_BYTES) throw new Error('its disk is nearly full');
   }
 
-  purge(expired: number): Promise<boolean> {
+  purge(): Promise<boolean> {
     return this.transaction(async (session) => {
+      const { expired } = await readState(session);
       const events = await session.rows<[number, Buffer]>(
         'SELECT position, head FROM hooklane_events WHERE position <= $1 ORDER BY position LIMIT $2',
         expired,

@@ -18,7 +18,7 @@ export class Expirer {
     const last = Math.min(positionBefore(cutoff), routed < end.position ? routed : Infinity);
     const stretch = await archive.read('nextToExpire', claim, last);
     if (stretch.after < stretch.through) await archive.write('expire', claim, stretch, [...(await this.owed(stretch))]);
-    return !(await archive.write('purge', claim)) || stretch.through < last;
+    return !(await archive.write('purge')) || stretch.through < last;
   }
 
   /** Looks at some of the kept events. True when most were no longer owed, so that it pays to go on at once. */
