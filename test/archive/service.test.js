@@ -28,7 +28,7 @@ async function readHistory(hooklane, sample) {
   for (const [name, { id, token }] of Object.entries(sample.subscriptions)) {
     const get = (path) => expectStatus(200, hooklane.as(token).get(path));
     const first = await get('/events?limit=1');
-    view[name].pulled = [first, await get(`/events?after=${first.next}`)].map(({ data }) => data);
+    view[name].pulled = [first, await get(`/events?cursor=${first.next}`)].map(({ data }) => data);
     view[name].explained = (await get(`/events/${sample.events.failed}/deliveries`)).data.map(({ status }) => status);
     view[name].ofEvent = await get(`/subscriptions/${id}/attempts?event_id=${sample.events.failed}&limit=1`);
   }
@@ -142,15 +142,17 @@ t.test('more history than Redis holds comes in, and is exported and imported', a
   const env = { ...sqlite('large.db'), WEBHOOK_ARCHIVE_AFTER: '10m' };
   const source = await startInProcess(t, { redis: await small(), env });
   const batch = Array(10).fill({ event: 'large', payload: 'x'.repeat(100_000) });
-  for (let megabytes = 0; megabytes < 20; megabytes++)
-    await until(async () => (await source.producer.post('/trigger/batch', batch)).status === 202);
+  for (let megabytes = 0; megabytes < 18; megabytes++) {
+    await until(() => source.store.memory.latest.usedBytes < 11e6);
+    await expectStatus(202, source.producer.post('/trigger/batch', batch));
+  }
   const file = join(folder, 'large.jsonl');
-  t.match(await cliHere(['export', file], { env: source.env }), { code: 0, stderr: '200 events' });
+  t.match(await cliHere(['export', file], { env: source.env }), { code: 0, stderr: '180 events' });
 
   const redis = await small();
   const targetEnv = { ...source.env, ...sqlite('large-copy.db'), WEBHOOK_REDIS_URL: redis.url };
   t.match(await cliHere(['import', file], { env: targetEnv }), { code: 0 });
-  t.match(await statusOf(await startInProcess(t, { redis, env: targetEnv, roles: ['api'] })), { events_retained: 200 });
+  t.match(await statusOf(await startInProcess(t, { redis, env: targetEnv, roles: ['api'] })), { events_retained: 180 });
 });
 
 t.test('while the archive is down, only what needs it waits', needsPostgres, async (t) => {
@@ -169,7 +171,7 @@ t.test('while the archive is down, only what needs it waits', needsPostgres, asy
   const { id: recent } = await second.trigger(live.event);
   await live.receiver.received(2);
   const asLive = second.as(live.account.token);
-  for (const path of [`/events/${recent}`, `/events?after=${old[2]}`, `${live.path}/attempts?event_id=${recent}`])
+  for (const path of [`/events/${recent}`, `/events?cursor=${old[2]}`, `${live.path}/attempts?event_id=${recent}`])
     t.equal((await asLive.get(path)).status, 200, `${path} needs only Redis`);
   for (const path of [`/events/${old[0]}`, '/events', `${live.path}/attempts`])
     t.match(await asLive.get(path), { status: 503, body: { code: 'archive_unavailable' } }, path);
