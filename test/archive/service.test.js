@@ -1,8 +1,11 @@
 import { copyFileSync, existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { pino } from 'pino';
 import t from 'tap';
+import { positionOfId } from '../../dist/src/domain/event.js';
+import { openServices } from '../../dist/src/services.js';
 import { parseSettings } from '../../dist/src/settings/settings.js';
-import { untilArchived, waitLongerForArchive } from '../support/archive.js';
+import { openHistory, untilArchived, waitLongerForArchive } from '../support/archive.js';
 import { cliHere } from '../support/cli.js';
 import { expectStatus } from '../support/client.js';
 import { startInProcess, TEST_ENV } from '../support/hooklane.js';
@@ -21,6 +24,12 @@ const sqlite = (name) => archivingTo(`sqlite:${join(folder, name)}`);
 const statusOf = (hooklane) => expectStatus(200, hooklane.admin.get('/admin/status'));
 const archiveFinding = async (env) =>
   (await cliHere(['doctor', '--json'], { env })).json().find(({ check }) => check === 'archive');
+
+/** A start-up, without the cost of a server. */
+async function startAndStop(redis, env) {
+  const settings = parseSettings({ ...TEST_ENV, ...env, WEBHOOK_REDIS_URL: redis.url });
+  await (await openServices({ role: 'api', settings, log: pino({ level: 'silent' }) })).close();
+}
 
 /** `readStore`, and what else reads history. */
 async function readHistory(hooklane, sample) {
@@ -70,7 +79,7 @@ t.test('an existing store takes on an archive', async (t) => {
   t.notOk(existsSync(join(folder, 'main.db')), 'doctor creates nothing');
   await before.stop();
   const unaware = await startInProcess(t, { redis, env: SAMPLE_ENV, roles: ['api'] });
-  await (await startInProcess(t, { redis, env, roles: ['api'] })).stop();
+  await startAndStop(redis, env);
   copyFileSync(join(folder, 'main.db'), join(folder, 'older.db'));
 
   const hooklane = await startInProcess(t, { redis, env });
@@ -103,10 +112,11 @@ t.test('an existing store takes on an archive', async (t) => {
   await t.test('its backlog, retries and replays are sent from the archive', async (t) =>
     checkStoreWorks(t, hooklane, sample, await startReceiver(t)),
   );
+  await untilArchived(hooklane);
   await hooklane.stop();
 
   await t.test('a process with no archive, or a wrong one, does not start', async (t) => {
-    const start = (env, where = redis) => startInProcess(t, { redis: where, env, roles: ['api'] });
+    const start = (env, where = redis) => startAndStop(where, env);
     const empty = await startRedis(t);
     await t.rejects(start(env, empty), /another store's/);
     const input = exported.stdout;
@@ -114,14 +124,17 @@ t.test('an existing store takes on an archive', async (t) => {
       code: 1,
       stderr: /needs an empty database/,
     });
-    await (await start(sqlite('other.db'), empty)).stop();
+    await start(sqlite('other.db'), empty);
     await t.rejects(start({}), /does not name it.*forget-archive/);
     await t.rejects(start(sqlite('typo.db')), /has an archive, but not where/);
     t.notOk(existsSync(join(folder, 'typo.db')));
     await t.rejects(start(sqlite('other.db')), /another archive/);
     await t.rejects(start(sqlite('older.db')), /older than the store/);
     t.match(await archiveFinding({ ...hooklane.env, ...sqlite('older.db') }), { status: 'failed', detail: /older/ });
-    t.match(await cliHere(['export'], { env: before.env }), { code: 1, stderr: /does not name it/ });
+    t.match(await cliHere(['export', join(folder, 'partial.jsonl')], { env: before.env }), {
+      code: 1,
+      stderr: /does not name it/,
+    });
   });
 
   await t.test('an archive that is lost can be given up', async (t) => {
@@ -152,7 +165,8 @@ t.test('more history than Redis holds comes in, and is exported and imported', a
   const redis = await small();
   const targetEnv = { ...source.env, ...sqlite('large-copy.db'), WEBHOOK_REDIS_URL: redis.url };
   t.match(await cliHere(['import', file], { env: targetEnv }), { code: 0 });
-  t.match(await statusOf(await startInProcess(t, { redis, env: targetEnv, roles: ['api'] })), { events_retained: 180 });
+  const { store, archive } = await openHistory(t, targetEnv);
+  t.equal((await archive.archive.read('state', await archive.claim())).events + (await store.log.length()), 180);
 });
 
 t.test('while the archive is down, only what needs it waits', needsPostgres, async (t) => {
@@ -171,7 +185,11 @@ t.test('while the archive is down, only what needs it waits', needsPostgres, asy
   const { id: recent } = await second.trigger(live.event);
   await live.receiver.received(2);
   const asLive = second.as(live.account.token);
-  for (const path of [`/events/${recent}`, `/events?cursor=${old[2]}`, `${live.path}/attempts?event_id=${recent}`])
+  for (const path of [
+    `/events/${recent}`,
+    `/events?cursor=${positionOfId(old[2])}`,
+    `${live.path}/attempts?event_id=${recent}`,
+  ])
     t.equal((await asLive.get(path)).status, 200, `${path} needs only Redis`);
   for (const path of [`/events/${old[0]}`, '/events', `${live.path}/attempts`])
     t.match(await asLive.get(path), { status: 503, body: { code: 'archive_unavailable' } }, path);
