@@ -4,10 +4,12 @@ const BLOCK_BYTES = 64;
 const DIGEST_BYTES = 32;
 /** Messages up to this size are put together here, with no allocation. */
 const scratch = Buffer.allocUnsafeSlow(32 * 1024);
+const outer = Buffer.alloc(BLOCK_BYTES + DIGEST_BYTES);
 
-function padded(key: Buffer, pad: number, length: number): Buffer {
-  const block = Buffer.allocUnsafe(length).fill(pad);
-  for (const [i, byte] of key.entries()) block[i] = byte ^ pad;
+/** Not a Buffer: a small one is part of a shared 8 KB, all of which a key that is kept would keep alive. */
+function padded(key: Buffer, pad: number): Uint8Array {
+  const block = new Uint8Array(BLOCK_BYTES);
+  for (let i = 0; i < BLOCK_BYTES; i++) block[i] = (key[i] ?? 0) ^ pad;
   return block;
 }
 
@@ -16,13 +18,13 @@ function padded(key: Buffer, pad: number, length: number): Buffer {
  * took an eighth of a busy worker's time.
  */
 export class HmacKey {
-  private readonly innerPad: Buffer;
-  private readonly outer: Buffer;
+  private readonly innerPad: Uint8Array;
+  private readonly outerPad: Uint8Array;
 
   constructor(key: Buffer) {
     const short = key.length > BLOCK_BYTES ? hash('sha256', key, 'buffer') : key;
-    this.innerPad = padded(short, 0x36, BLOCK_BYTES);
-    this.outer = padded(short, 0x5c, BLOCK_BYTES + DIGEST_BYTES);
+    this.innerPad = padded(short, 0x36);
+    this.outerPad = padded(short, 0x5c);
   }
 
   /** Of the text in UTF-8 followed by the bytes; in base64. */
@@ -32,7 +34,8 @@ export class HmacKey {
     inner.set(this.innerPad);
     const offset = BLOCK_BYTES + inner.write(text, BLOCK_BYTES);
     inner.set(bytes, offset);
-    this.outer.write(hash('sha256', inner.subarray(0, offset + bytes.length), 'binary'), BLOCK_BYTES, 'binary');
-    return hash('sha256', this.outer, 'base64');
+    outer.set(this.outerPad);
+    outer.write(hash('sha256', inner.subarray(0, offset + bytes.length), 'binary'), BLOCK_BYTES, 'binary');
+    return hash('sha256', outer, 'base64');
   }
 }

@@ -79,9 +79,10 @@ export function isStandard(scheme: Scheme): boolean {
   return facts.every((fact) => scheme[fact] === standard[fact]);
 }
 
-export function schemeKey({ secret_encoding: encoding }: Scheme, secret: string): Buffer {
+export function schemeKey({ secret_encoding: encoding }: Scheme, secret: string): Uint8Array {
   const key = encoding === 'text' ? Buffer.from(secret) : base64Bytes(secret.replace(/^whsec_/, ''));
-  if (key?.length) return key;
+  // A copy, so that keeping it does not keep Buffer's shared pool.
+  if (key?.length) return new Uint8Array(key);
   throw invalid('signature.secret must be base64, with or without "whsec_" before it, as this scheme decodes it.');
 }
 

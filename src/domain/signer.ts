@@ -15,8 +15,8 @@ class SchemeSigner {
   /** The value before the part that has the signature, that part, and the rest. */
   private readonly value: [string, string, string];
   /** Undefined where the standard signature serves, which may be an ed25519 one. */
-  private readonly key: Buffer | undefined;
-  private readonly retired: Retired<Buffer>[];
+  private readonly key: Uint8Array | undefined;
+  private readonly retired: Retired<Uint8Array>[];
 
   constructor({ choice, secret, retired = [] }: Signature, subscriptionSecret: string) {
     const scheme = schemeOf(choice);
@@ -42,7 +42,7 @@ class SchemeSigner {
     if (timestampHeader) headers.push(timestampHeader, timestamp);
   }
 
-  private part(key: Buffer, id: string, timestamp: string, body: Buffer): string {
+  private part(key: Uint8Array, id: string, timestamp: string, body: Buffer): string {
     const hmac = createHmac(this.scheme.algorithm, key);
     const filled = new Map<string, string | Buffer>([
       ['{body}', body],

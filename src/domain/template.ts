@@ -36,6 +36,11 @@ function escaped(text: string): string {
   return JSON.stringify(text).slice(1, -1);
 }
 
+/** Outside Buffer's shared pool, of which a template that is kept would keep 8 KB for each piece. */
+function kept(text: string): Buffer {
+  return Buffer.alloc(Buffer.byteLength(text), text);
+}
+
 function textOf(value: Buffer): Buffer {
   return value[0] === QUOTE ? value.subarray(1, -1) : Buffer.from(escaped(value.toString()));
 }
@@ -69,10 +74,10 @@ export class Template {
       const quoted = isName ? token.slice(0, -1) : token;
       const parts = (JSON.parse(quoted) as string).split(PLACEHOLDER);
       if (parts.length === 1) continue;
-      this.pieces.push(Buffer.from(json.slice(copied, index)), ...this.piecesOfString(parts, isName));
+      this.pieces.push(kept(json.slice(copied, index)), ...this.piecesOfString(parts, isName));
       copied = index + quoted.length;
     }
-    this.pieces.push(Buffer.from(json.slice(copied)));
+    this.pieces.push(kept(json.slice(copied)));
   }
 
   /** Undefined when the output would be over the limit. */
@@ -108,7 +113,7 @@ export class Template {
       return [{ field: this.fieldOf(only), asText: false }];
     return parts.map((part, i) => {
       if (i % 2 === 1) return { field: this.fieldOf(part), asText: true };
-      return Buffer.from(`${i === 0 ? '"' : ''}${escaped(part)}${i === parts.length - 1 ? '"' : ''}`);
+      return kept(`${i === 0 ? '"' : ''}${escaped(part)}${i === parts.length - 1 ? '"' : ''}`);
     });
   }
 

@@ -21,6 +21,8 @@ export interface Post {
   body: Buffer;
   /** The answer's body matters too, so it has until the deadline to come. */
   needsBody?: boolean;
+  /** The headers go first, so that an answer to them alone is read. Only the lenient client can do so. */
+  holdsBody?: boolean;
 }
 
 export function endpointOf(url: string, own?: Tls): Endpoint {

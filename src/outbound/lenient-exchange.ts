@@ -9,6 +9,8 @@ import { LenientParser } from './lenient-parser.js';
 
 const PROTOCOLS = ['h2', 'http/1.1'];
 const WATCH_MS = 50;
+/** As long as curl waits for `100 Continue` before a large body. */
+const HOLD_BODY_MS = 1000;
 
 function closedEarly(): Error {
   return Object.assign(new Error(), { code: 'UND_ERR_SOCKET' });
@@ -52,7 +54,7 @@ export class LenientExchange extends Exchange {
   }
 
   private sendHttp1(socket: Socket): void {
-    const { endpoint, headers, body } = this.post;
+    const { endpoint, headers, body, holdsBody } = this.post;
     const parser = new LenientParser({
       head: (status, rawHeaders) => this.gotHead(status, rawHeaders),
       body: (chunk) => this.gotBody(chunk),
@@ -81,7 +83,10 @@ export class LenientExchange extends Exchange {
     const lines = pairsOf([...framing, ...headers]).map(([name, value]) => `${name}: ${value}\r\n`);
     socket.cork();
     socket.write(`POST ${endpoint.path} HTTP/1.1\r\n${lines.join('')}\r\n`, 'latin1');
-    socket.write(body);
+    if (holdsBody) {
+      const timer = setTimeout(() => this.answer ?? socket.write(body), HOLD_BODY_MS);
+      this.dial.hold({ destroy: () => clearTimeout(timer) });
+    } else socket.write(body);
     socket.uncork();
   }
 

@@ -5,7 +5,7 @@ import type { Connector } from './connector.js';
 import type { Endpoint, Post } from './endpoint.js';
 import type { Answer, Settlement } from './exchange.js';
 import { LenientExchange } from './lenient-exchange.js';
-import { NeedsLenience, StaleConnection, UndiciExchange } from './undici-exchange.js';
+import { CutOff, NeedsLenience, StaleConnection, UndiciExchange } from './undici-exchange.js';
 
 /** A receiver that was mended gets its keep-alive connections back after this long. */
 const LENIENT_FOR_MS = 3_600_000;
@@ -47,13 +47,15 @@ export class Transport {
     const reject = (error: Error): void => {
       const now = Date.now();
       const left = timeoutMs - Math.max(now - startedAt, 0);
-      // The others that are idle were probably closed along with it, so this takes a new connection.
-      if (error instanceof StaleConnection)
+      const last = { resolve, reject: giveUp };
+      if (error instanceof StaleConnection) {
+        // The others that are idle were probably closed along with it, so this takes a new connection.
         this.strictly(this.pool.open(post.endpoint), post, now, left, resolve, giveUp);
-      else if (error instanceof NeedsLenience) {
+      } else if (error instanceof NeedsLenience) {
         this.lenient.set(post.endpoint.url, true);
-        this.leniently(post, left, { resolve, reject: giveUp });
-      } else giveUp(error);
+        this.leniently(post, left, last);
+      } else if (error instanceof CutOff) this.leniently({ ...post, holdsBody: true }, left, last);
+      else giveUp(error);
     };
     new UndiciExchange(this.pool, connection, post, timeoutMs, { resolve, reject }).start();
   }

@@ -13,6 +13,9 @@ const VERSION_NOT_SUPPORTED = 505;
 /** The connection had served before, and closed without an answer: the receiver had just given it up. */
 export class StaleConnection extends Error {}
 
+/** The receiver closed while a large body was on its way. Node drops an answer that it may have sent before. */
+export class CutOff extends Error {}
+
 /** The receiver answered, but not in a way that undici takes. */
 export class NeedsLenience extends Error {}
 
@@ -82,6 +85,8 @@ export class UndiciExchange extends Exchange implements Dispatcher.DispatchHandl
   private meaningOf(error: NodeJS.ErrnoException): Error {
     const refusesHttp1 = error.code === 'ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL';
     if (this.connection.bytesRead > 0 || refusesHttp1) return new NeedsLenience();
-    return this.wasReused && CLOSED.test(error.code ?? '') ? new StaleConnection() : error;
+    if (!CLOSED.test(error.code ?? '')) return error;
+    if (this.wasReused) return new StaleConnection();
+    return error.syscall === 'write' && this.stage() === 'open' ? new CutOff() : error;
   }
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer as createHttpServer } from 'node:http';
 import { createSecureServer } from 'node:http2';
 import { createServer as createHttpsServer } from 'node:https';
-import { connect } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import fc from 'fast-check';
@@ -242,6 +242,16 @@ for (const [name, drop] of Object.entries(STALE)) {
     t.equal(never.requests, 1, 'a new connection is not tried again');
   });
 }
+
+t.test('an answer that comes before a large body has been read counts', async (t) => {
+  for (const status of [200, 413]) {
+    const server = createServer((socket) => {
+      socket.once('data', () => socket.write(`HTTP/1.1 ${status} Early\r\n${REST}`, () => socket.destroy()));
+    });
+    const send = sender.to(`http://127.0.0.1:${await listen(t, server)}`, { body: Buffer.alloc(8_000_000) });
+    t.has([await send(), await send(), await send()], Array(3).fill({ status }));
+  }
+});
 
 /** A listener whose queue is full, so that the kernel drops further SYNs until `accept()`, as a far host delays them. */
 async function startStalledListener(t, host, port) {
