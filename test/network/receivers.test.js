@@ -12,6 +12,7 @@ import { isExempt, parseProxyExemption } from '../../dist/src/domain/proxy-exemp
 import { describeFailure } from '../../dist/src/outbound/failure-text.js';
 import { LenientParser } from '../../dist/src/outbound/lenient-parser.js';
 import { cachingResolver } from '../../dist/src/outbound/resolver.js';
+import { parseSettings } from '../../dist/src/settings/settings.js';
 import { makeCertificates } from '../support/certificates.js';
 import { startProxy } from '../support/proxy.js';
 import { startReceiver } from '../support/receiver.js';
@@ -381,8 +382,9 @@ t.test('WEBHOOK_NO_PROXY takes hosts, suffixes and networks, each perhaps with a
 
 t.test('an exempt host is reached without the proxy, but not without the guard', async (t) => {
   const [proxy, { port }] = await Promise.all([startProxy(t), startReceiver(t)]);
+  const { noProxy } = parseSettings({ WEBHOOK_NO_PROXY: '192.0.2.0/24, .corp.test' });
   const resolve = async (name) => [name === 'barred.corp.test' ? '127.0.0.2' : '127.0.0.1'];
-  const { to } = startSender(t, { proxyUrl: proxy.url, noProxy: [parseProxyExemption('.corp.test')], resolve });
+  const { to } = startSender(t, { proxyUrl: proxy.url, noProxy, resolve });
   t.has(await to(`http://hooks.corp.test:${port}`)(), { ok: true });
   t.has(await to(`http://barred.corp.test:${port}`)(), { errorCode: 'address_refused' });
   t.same(proxy.targets, []);

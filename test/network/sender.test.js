@@ -84,6 +84,11 @@ t.test("an attempt that waits for a later attempt's token keeps its own deadline
   t.match(await first, { error: /^auth\.token_url .*timeout/ });
 });
 
+t.test("a subscription's timeout is held to a limit that was lowered after it was set", async (t) => {
+  const { url } = await startReceiver(t, hang);
+  t.match(await startSender(t, { maxTimeoutMs: TIMEOUT_MS }).to(url, { timeout: '1h' })(), TIMED_OUT);
+});
+
 t.test('a retired secret signs until its time is up', async (t) => {
   const receiver = await startReceiver(t);
   const retired = [60_000, -1].map((ms) => ({ secret: newSecret(), until: Date.now() + ms }));
