@@ -13,16 +13,17 @@ export interface Rotation extends Omit<KeyChanges, 'signature'> {
 
 /** Without a `secret`, the secret and any ed25519 key are both made anew. */
 export function rotateSecret(
-  { store }: Services,
+  { store, settings }: Services,
   account: Account,
   id: string,
   { expirePrevious, ...changes }: Rotation,
 ): Promise<StoredSubscription> {
-  return store.subscriptions.update(account, id, (current): Configuration => {
+  const rotated = (current: Configuration): Configuration => {
     const now = Date.now();
     let changed = applyChanges(current, { ...changes, secret: changes.secret ?? newSecret() }, now);
     if (changes.secret === undefined && changed.callback.privateKey && current.callback.privateKey)
       changed = applyChanges(changed, { ...changes, secret: newPrivateKey() }, now);
     return expirePrevious ? { ...changed, callback: withoutRetired(changed.callback) } : changed;
-  });
+  };
+  return store.subscriptions.update(account, id, rotated, { notify: settings.noticeAccount !== undefined });
 }
