@@ -4,9 +4,8 @@ import { Problem } from '../../src/domain/errors.js';
 import { validTraceparent } from '../../src/domain/event.js';
 import { JsonSlicer } from '../../src/domain/json-slicer.js';
 import { eventsById } from '../../src/operations/events.js';
-import { acceptEvents } from '../../src/operations/trigger.js';
-import type { Account } from '../../src/store/accounts/accounts.js';
-import type { Receipt, Submission } from '../../src/store/log/intake.js';
+import { type Addressee, eventSender } from '../../src/operations/send.js';
+import type { Submission } from '../../src/store/log/intake.js';
 import type { Routes } from '../core/types.js';
 import { ApplicationIn, requireOrCreateApplication } from './applications.js';
 import { badField, conflict } from './errors.js';
@@ -63,13 +62,13 @@ function contentOf({
  * idempotency-key is what a repeat must match: the same one is played back, and another is a conflict.
  */
 function identityOf(
-  { digest, createdAt }: Account,
+  { userId, createdAt }: Addressee,
   eventId: string | undefined,
   key: string | undefined,
 ): Pick<Submission, 'idempotencyKey' | 'batchDigest'> {
-  const scope = `svix\n${digest}\n${createdAt}\n`;
+  const scope = `svix\n${userId}\n${createdAt}\n`;
   if (eventId) return { idempotencyKey: `${scope}event\n${eventId}`, batchDigest: key ?? randomUUID() };
-  return { idempotencyKey: `${scope}key\n${key}`, batchDigest: 'any body' };
+  return key === undefined ? {} : { idempotencyKey: `${scope}key\n${key}`, batchDigest: 'any body' };
 }
 
 function asEventIdConflict(error: unknown): never {
@@ -79,6 +78,7 @@ function asEventIdConflict(error: unknown): never {
 
 export const sendRoute: Routes = async (app, { services }) => {
   const { store, settings } = services;
+  const send = eventSender(services);
   const bodyRule = { maxBytes: settings.maxBodyBytes, limitName: 'WEBHOOK_MAX_BODY', decode: decodeMessage };
 
   app.post(
@@ -88,32 +88,29 @@ export const sendRoute: Routes = async (app, { services }) => {
       schema: { params: appParams, querystring: Type.Object(contentQuery), body: MessageIn },
     },
     async (request, reply) => {
-      const { body } = request;
-      const content = contentOf(body);
-      const account = await requireOrCreateApplication(services, request.params.app, body.application);
-      const ownId = body.eventId ?? undefined;
+      const { body, params } = request;
+      const { payload, isText } = contentOf(body);
+      const [type, channels, ownId] = [body.eventType, body.channels ?? undefined, body.eventId ?? undefined];
+      const traceparent = validTraceparent(request.headers.traceparent);
       // Svix takes the same content twice, so without a key one is made up that gets it past the md5 window.
       const key = idempotencyKeyOf(request) ?? (settings.dedupWindowMs > 0 ? randomUUID() : undefined);
-      const event: Submission = {
-        type: body.eventType,
-        audience: [account.userId],
-        channels: body.channels ?? undefined,
-        traceparent: validTraceparent(request.headers.traceparent),
-        ownId,
-        ...content,
-        ...((ownId ?? key) && identityOf(account, ownId, key)),
-      };
-      const [{ position, duplicate }] = (await acceptEvents(services, [event]).catch(asEventIdConflict)) as [Receipt];
+      const { position, duplicate } = await send(
+        params.app,
+        () => requireOrCreateApplication(services, params.app, body.application),
+        (to) => ({
+          type,
+          payload,
+          isText,
+          channels,
+          ownId,
+          traceparent,
+          audience: [to.userId],
+          ...identityOf(to, ownId, key),
+        }),
+      ).catch(asEventIdConflict);
       const id = store.log.idOf(position);
       const first = duplicate ? (await eventsById(services, [id], (stored) => stored)).get(id) : undefined;
-      const message: Message = first ?? {
-        id,
-        position,
-        type: event.type,
-        payload: event.payload,
-        channels: event.channels,
-        ownId,
-      };
+      const message: Message = first ?? { id, position, type, payload, channels, ownId };
       return sendJson(reply.code(202), messageView(message, request.query.with_content));
     },
   );

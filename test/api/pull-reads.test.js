@@ -1,4 +1,5 @@
 import t from 'tap';
+import { ArchiveUnavailable } from '../../dist/src/domain/history.js';
 import { idsOf, read, refused, refusedField } from '../support/api-answers.js';
 import { expectStatus } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
@@ -11,17 +12,27 @@ const { redis, store } = hooklane;
 const EPOCH = '1970-01-01';
 const to = ({ userId }) => ({ accounts: [userId] });
 
-/** Counts the reads that accounts make of the log, and the events that those return. */
-function countReads(t) {
-  const { history } = store;
-  const events = history.events.bind(history);
-  const seen = { reads: 0, events: 0 };
-  history.events = async (query) => {
-    const found = await events(query);
-    if (query.viewer) Object.assign(seen, { reads: seen.reads + 1, events: seen.events + found.length });
-    return found;
+/** Puts `around(query, read)` in the way of reads of the log, the API's and the worker's. Returns what undoes that. */
+function interceptReads(t, around) {
+  const prototype = Object.getPrototypeOf(store.history);
+  const { events } = prototype;
+  prototype.events = function (query) {
+    return around(query, () => events.call(this, query));
   };
-  t.teardown(() => delete history.events);
+  const undo = () => void Object.assign(prototype, { events });
+  t.teardown(undo);
+  return undo;
+}
+
+/** Counts the reads that are made for accounts, and all the events that reads return. */
+function countReads(t) {
+  const seen = { reads: 0, events: 0 };
+  interceptReads(t, async ({ viewer }, read) => {
+    const found = await read();
+    if (viewer) seen.reads++;
+    seen.events += found.length;
+    return found;
+  });
   return seen;
 }
 
@@ -172,4 +183,24 @@ t.test('a replay by ids', async (t) => {
     await startInProcess(t, { roles: ['worker'], redis: idle.redis });
     t.equal((await receiver.received(1))[0].id, id);
   });
+});
+
+t.test('a replay waits out an archive that cannot be read, and a pull says why it cannot answer', async (t) => {
+  const ids = await hooklane.triggerMany('outage', 3);
+  const { account, path, receiver, replay } = await startSubscriber(t, hooklane, { event: 'outage', ordered: true });
+  let refusals = 0;
+  const restore = interceptReads(t, async ({ count }, read) => {
+    // A replay is planned with reads of one event.
+    if (count === 1) return read();
+    refusals++;
+    throw new ArchiveUnavailable('a test');
+  });
+
+  const { id } = await replay({ since: EPOCH });
+  await until(() => refusals >= 2);
+  t.match(await read(account, `${path}/replays/${id}`), { status: 'running', queued: 0 });
+  await refused(t, account.get('/events'), 503, 'archive_unavailable');
+  restore();
+  await receiver.received(3);
+  t.same(receiver.ids(), ids);
 });

@@ -392,6 +392,36 @@ t.test("an application's token is held to it, on every operation", async (t) => 
   t.notMatch((await hooklane.redis.client.mget(answers)).join(), /token|app_/, 'answers are kept sealed');
 });
 
+t.test('a send follows a uid to its next holder at once, and reads no account meanwhile', async (t) => {
+  const send = () => call('POST', '/app/moving/msg', { eventType: 'moved', payload: {} });
+  const create = async () => (await call('POST', '/app', { name: 'Holder', uid: 'moving' })).body.id;
+  const received = async (app) => idsOf((await call('GET', `/app/${app}/msg`)).body.data);
+  const firstHolder = await create();
+  const sent = [await send()];
+
+  const monitor = await hooklane.redis.client.monitor();
+  t.teardown(() => monitor.disconnect());
+  const commands = [];
+  monitor.on('monitor', (_time, args) => commands.push(args.join(' ')));
+  sent.push(await send());
+  await until(() => commands.some((command) => /^xadd .*moved/i.test(command)));
+  t.same(
+    commands.filter((command) => /^hgetall .*:account:/i.test(command)),
+    [],
+  );
+
+  await call('PATCH', `/app/${firstHolder}`, { uid: 'moved' });
+  t.equal((await send()).status, 404);
+  const nextHolder = await create();
+  const { body } = await send();
+  t.same(
+    [await received(firstHolder), await received(nextHolder)],
+    [sent.map(({ body }) => body.id).reverse(), [body.id]],
+  );
+  await call('DELETE', `/app/${nextHolder}`);
+  t.equal((await send()).status, 404);
+});
+
 t.test("a payload keeps its bytes, and Svix's looser input is taken", async (t) => {
   const receiver = await startReceiver(t);
   await call('POST', '/app/', { name: 'Bytes', uid: 'bytes', unheardOf: true });
