@@ -1,7 +1,5 @@
-import type { StoredEvent } from '../domain/event.js';
 import { type ArchiveAddress, ArchiveUnavailable } from '../domain/history.js';
 import type { ReadingCalls, WritingCalls } from './calls.js';
-import { asBuffer } from './messages.js';
 import { Thread } from './thread.js';
 
 /** How long one statement may take. */
@@ -43,10 +41,4 @@ export class Archive {
     call.catch((error: unknown) => error instanceof ArchiveUnavailable && this.onFailure(error));
     return call;
   }
-}
-
-/** Makes an event that has come from another thread whole again. */
-export function revived(event: StoredEvent): StoredEvent {
-  event.payload = asBuffer(event.payload);
-  return event;
 }

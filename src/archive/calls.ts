@@ -1,14 +1,16 @@
 import type { StoredAttempt } from '../domain/attempt.js';
-import { type StoredEvent, timeOfPosition, type Viewer } from '../domain/event.js';
+import { timeOfPosition, type Viewer } from '../domain/event.js';
 import type { ArchiveClaim, AttemptQuery, EventQuery } from '../domain/history.js';
 import type { Database, Session } from './database.js';
 import * as erasing from './erasure.js';
 import * as expiry from './expiry.js';
+import { type PackedEvents, packEvents, unpackEvents } from './packed-events.js';
 import { type AttemptRange, AttemptReader } from './read-attempts.js';
 import { EventReader } from './read-events.js';
-import { EVENTS, eventRow, KEPT, LOOKUP, termsOf } from './rows.js';
+import { eventRow } from './rows.js';
 import { type ArchiveState, adopt, checkedState, readState, relabel } from './state.js';
 import { writeAttempts } from './write-attempts.js';
+import { writeEvents } from './write-events.js';
 
 /** What goes with a batch. */
 export interface WriteTerms {
@@ -31,9 +33,17 @@ export function readingCalls(database: Database) {
       (await database.rows('SELECT 1 FROM hooklane_state WHERE events > 0 OR EXISTS (SELECT 1 FROM hooklane_logs)'))
         .length === 0,
     sizeBytes: () => database.sizeBytes(),
-    events: async (claim: ArchiveClaim, query: EventQuery) => (await events(claim)).search(query),
-    eventsAt: async (claim: ArchiveClaim, positions: number[]) => (await events(claim)).at(positions),
-    eventByOwnId: async (claim: ArchiveClaim, viewer: Viewer, id: string) => (await events(claim)).byOwnId(viewer, id),
+    async events(claim: ArchiveClaim, query: EventQuery) {
+      return { packed: packEvents(await (await events(claim)).search(query)) };
+    },
+    async eventsAt(claim: ArchiveClaim, positions: number[]) {
+      const answer = await (await events(claim)).at(positions);
+      return { packed: packEvents(answer.events), rest: answer.rest };
+    },
+    async eventByOwnId(claim: ArchiveClaim, viewer: Viewer, ownId: string) {
+      const event = await (await events(claim)).byOwnId(viewer, ownId);
+      return { packed: packEvents(event ? [event] : []) };
+    },
     attempts: async (claim: ArchiveClaim, query: AttemptQuery) => (await attempts(claim)).search(query),
     countAttempts: async (claim: ArchiveClaim, range: AttemptRange) => (await attempts(claim)).count(range),
     nextToExpire: async (claim: ArchiveClaim, cutoff: number) =>
@@ -51,30 +61,19 @@ export function writingCalls(database: Database) {
     adopt: (storeId: string, through: number) => adopt(database, storeId, through),
     relabel: (storeId: string) => relabel(database, storeId),
 
-    writeEvents({ claim, erasuresSeen, retentionMs }: WriteTerms, events: StoredEvent[]): Promise<void> {
+    async writeEvents({ claim, erasuresSeen, retentionMs }: WriteTerms, packed: PackedEvents): Promise<void> {
+      const events = unpackEvents(packed);
       // Compressed before the transaction, which others wait for.
       const rows = events.map(eventRow);
-      return change(claim, async (session, state) => {
-        // What is past retention and still in Redis may be owed, so it joins the kept events until that is known.
-        const late = events.filter(({ position }) => position <= state.expired).length;
-        const live = events.slice(late);
-        const times = live.map(({ position }) => timeOfPosition(position));
+      const hasErased = await change(claim, async (session, state) => {
+        const times = events
+          .filter(({ position }) => position > state.expired)
+          .map(({ position }) => timeOfPosition(position));
         await database.makeRoom(session, times, retentionMs);
-        const written =
-          (await session.insert(KEPT, rows.slice(0, late))) + (await session.insert(EVENTS, rows.slice(late)));
-        const entries = live.flatMap((event) => termsOf(event).map((term) => [term, event.position]));
-        await session.insert(LOOKUP, entries);
-
-        const erasures = await erasing.erasuresSince(session, state, erasuresSeen);
-        const erased = events.filter((event) => event.erased || erasures.some((it) => erasing.erasesEvent(it, event)));
-        await erasing.erasePayloads(
-          session,
-          erased.map(({ position }) => position),
-        );
-        const through = Math.max(state.through, events.at(-1)?.position ?? 0);
-        await session.run('UPDATE hooklane_state SET through = $1, events = events + $2', through, written);
-        return erased.some((event) => !event.erased);
-      }).then((wroteErased) => (wroteErased ? database.scrub() : undefined));
+        await writeEvents(session, state, events, rows);
+        return erasing.eraseFromBatch(session, events, await erasing.erasuresSince(session, state, erasuresSeen));
+      });
+      if (hasErased) await database.scrub();
     },
 
     writeAttempts: ({ claim, erasuresSeen, retentionMs }: WriteTerms, attempts: StoredAttempt[]) =>

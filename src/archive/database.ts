@@ -15,7 +15,7 @@ export interface Reading {
 export interface Session extends Reading {
   /** Gives the number of rows changed. */
   run(sql: string, ...parameters: Parameter[]): Promise<number>;
-  /** Gives the number of rows written. One whose key exists is passed over, unless there is another `onConflict`. */
+  /** Gives the number of rows written. `onConflict` is what follows those words in SQL. */
   insert(table: Table, rows: Value[][], onConflict?: string): Promise<number>;
 }
 

@@ -41,13 +41,13 @@ function isOnlyFor(audience: string[] | undefined, isTheAccount: (userId: string
   return audience !== undefined && audience.length > 0 && audience.every(isTheAccount);
 }
 
-export function erasesEvent(erasure: Erasure, { position, audience }: StoredEvent): boolean {
+function erasesEvent(erasure: Erasure, { position, audience }: StoredEvent): boolean {
   if (erasure.kind === 'payload') return position === erasure.position;
   if (erasure.kind !== 'account' || position <= erasure.after || position > erasure.through) return false;
   return isOnlyFor(audience, (userId) => digestOf(userId) === erasure.userId);
 }
 
-export function withoutResponse(attempt: StoredAttempt): StoredAttempt {
+function withoutResponse(attempt: StoredAttempt): StoredAttempt {
   return { ...attempt, response: '', erased: true };
 }
 
@@ -69,6 +69,14 @@ export async function erasePayloads(session: Session, positions: number[]): Prom
       positions,
     );
   }
+}
+
+/** For a batch that has just been written, perhaps over an earlier copy. True when it came with a payload that had to go. */
+export async function eraseFromBatch(session: Session, events: StoredEvent[], erasures: Erasure[]): Promise<boolean> {
+  const erased = events.filter((event) => event.erased || erasures.some((erasure) => erasesEvent(erasure, event)));
+  const positions = erased.map(({ position }) => position);
+  await erasePayloads(session, positions);
+  return erased.some((event) => !event.erased);
 }
 
 /** Gives the attempt as it was, if there is one. */

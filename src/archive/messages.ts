@@ -15,7 +15,7 @@ export type Reply =
 
 export const PULSE_MS = 250;
 
-/** A buffer crosses between threads as a plain `Uint8Array`. */
-export function asBuffer({ buffer, byteOffset, byteLength }: Uint8Array): Buffer {
-  return Buffer.from(buffer, byteOffset, byteLength);
+/** The buffers among a call's arguments or a result's fields, which change threads without a copy. */
+export function buffersIn(holder: unknown): ArrayBuffer[] {
+  return Object.values(holder ?? {}).filter((value) => value instanceof ArrayBuffer);
 }

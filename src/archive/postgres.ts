@@ -52,7 +52,8 @@ class Client implements Session {
     return (await this.query(sql, parameters)).rowCount ?? 0;
   }
 
-  async insert({ name, columns }: Table, rows: Value[][], onConflict = 'DO NOTHING'): Promise<number> {
+  async insert({ name, columns }: Table, rows: Value[][], onConflict?: string): Promise<number> {
+    const upsert = onConflict ? `ON CONFLICT ${onConflict}` : '';
     if (rows.length === 0) return 0;
     const types = Object.values(columns);
     const arrays = types.map((type, i) => {
@@ -60,7 +61,7 @@ class Client implements Session {
       return type === 'bytea' ? byteaArray(column as (Buffer | null)[]) : column;
     });
     const source = `SELECT * FROM unnest(${types.map((type, i) => `$${i + 1}::${type}[]`)})`;
-    const sql = `INSERT INTO ${name} (${Object.keys(columns)}) ${source} ON CONFLICT ${onConflict}`;
+    const sql = `INSERT INTO ${name} (${Object.keys(columns)}) ${source} ${upsert}`;
     return (await this.query(sql, arrays)).rowCount ?? 0;
   }
 

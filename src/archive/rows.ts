@@ -4,7 +4,6 @@ import type { Outcome, StoredAttempt } from '../domain/attempt.js';
 import { eventId, positionOfId, type StoredEvent } from '../domain/event.js';
 import { digestOf } from '../domain/identity.js';
 import type { Table, Value } from './database.js';
-import { asBuffer } from './messages.js';
 
 // Users' text is stored only as JSON in byte columns. It may hold NUL or half a surrogate pair, which a text column
 // would refuse or change, and a row that is refused would stop the archiver for good.
@@ -63,14 +62,16 @@ export type Head = Pick<StoredEvent, 'serial' | 'type' | 'audience' | 'tracepare
 
 export function termsOf({ audience, ownId }: Head): number[] {
   if (!audience) return [BROADCAST_TERM];
-  return audience.flatMap((userId) => (ownId === undefined ? termOf(userId) : [termOf(userId), termOf(userId, ownId)]));
+  const terms = audience.map((userId) => termOf(userId));
+  if (ownId !== undefined) terms.push(...audience.map((userId) => termOf(userId, ownId)));
+  return terms.length > 1 ? [...new Set(terms)] : terms;
 }
 
 export function eventRow(event: StoredEvent): Value[] {
   const { position, serial, type, audience, traceparent, channels, ownId, isText, md5, payload } = event;
   const head = Buffer.from(JSON.stringify([serial, type, audience, traceparent, channels, ownId, isText]));
   if (event.erased) return [position, 0, head, null, null];
-  return [position, payload.length, head, md5, compressed(asBuffer(payload))];
+  return [position, payload.length, head, md5, compressed(payload)];
 }
 
 function parsedList(json: Buffer) {
@@ -87,7 +88,6 @@ export type EventRow = [position: number, bytes: number, head: Buffer, md5: stri
 export function eventOf([position, bytes, head, md5, stored]: EventRow, storeId: string): StoredEvent {
   const id = eventId(position, storeId);
   if (!stored || !md5) return { ...headOf(head), id, position, ...ERASED_PAYLOAD, isText: undefined };
-  // A chunk of the payload's own size, since all of it is copied to the thread that asked.
   const payload = stored.length === bytes ? stored : inflateSync(stored, { chunkSize: bytes + 1 });
   return Object.assign(headOf(head), { id, position, md5, bytes, payload });
 }

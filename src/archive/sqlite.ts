@@ -47,11 +47,12 @@ class Connection implements Session {
     return this.prepared(sql).run(bound(parameters)).changes;
   }
 
-  async insert({ name, columns }: Table, rows: Value[][], onConflict = 'DO NOTHING'): Promise<number> {
+  async insert({ name, columns }: Table, rows: Value[][], onConflict?: string): Promise<number> {
+    const upsert = onConflict ? `ON CONFLICT ${onConflict}` : '';
     const names = Object.keys(columns);
     const row = `(${names.map(() => '?')})`;
     const statementFor = (count: number): Libsql.Statement =>
-      this.prepared(`INSERT INTO ${name} (${names}) VALUES ${Array(count).fill(row)} ON CONFLICT ${onConflict}`);
+      this.prepared(`INSERT INTO ${name} (${names}) VALUES ${Array(count).fill(row)} ${upsert}`);
     const [many, one] = [statementFor(ROWS_PER_INSERT), statementFor(1)];
     let written = 0;
     let next = 0;

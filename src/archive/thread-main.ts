@@ -2,7 +2,7 @@ import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { messageOf, SetupError } from '../domain/errors.js';
 import { readingCalls, writingCalls } from './calls.js';
 import type { Database } from './database.js';
-import { PULSE_MS, type Reply, type Request, type ThreadSetup } from './messages.js';
+import { buffersIn, PULSE_MS, type Reply, type Request, type ThreadSetup } from './messages.js';
 
 // The program of an archive's thread. SQL, compression and the drivers themselves stay out of the thread that sends.
 
@@ -35,7 +35,8 @@ port.on('message', async (request: Request) => {
   const { id, name, args } = request;
   if (running++ === 0) pulse = setInterval(reply, PULSE_MS, 'pulse');
   try {
-    reply({ id, result: await calls[name]?.(...args) });
+    const result = await calls[name]?.(...args);
+    port.postMessage({ id, result } satisfies Reply, buffersIn(result));
   } catch (error) {
     reply({ id, reason: reasonOf(error), isMismatch: error instanceof SetupError });
   }

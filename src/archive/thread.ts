@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { messageOf } from '../domain/errors.js';
 import { ArchiveUnavailable } from '../domain/history.js';
-import { PULSE_MS, type Reply, type Request, type ThreadSetup } from './messages.js';
+import { buffersIn, PULSE_MS, type Reply, type Request, type ThreadSetup } from './messages.js';
 
 /** Loading a driver on a busy machine is no outage. */
 const START_PATIENCE_MS = 30_000;
@@ -33,7 +33,7 @@ export class Thread<Api extends Calls> {
       if (this.silentMs > this.setup.patienceMs) throw this.silence();
       this.worker ??= this.start();
       const id = ++this.lastId;
-      this.worker.postMessage({ id, name, args } satisfies Request);
+      this.worker.postMessage({ id, name, args } satisfies Request, buffersIn(args));
       this.pending.set(id, { resolve, reject });
       this.watchdog ??= setInterval(() => this.watch(), PULSE_MS);
     }) as ReturnType<Api[Name]>;

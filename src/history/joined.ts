@@ -1,5 +1,5 @@
-import { revived } from '../archive/archive.js';
 import type { Erasure } from '../archive/erasure.js';
+import { unpackEvents } from '../archive/packed-events.js';
 import type { Outcome, StoredAttempt } from '../domain/attempt.js';
 import { END_OF_LOG, positionOfId, type StoredEvent, type Viewer } from '../domain/event.js';
 import type { ArchiveClaim, AttemptLog, AttemptQuery, EventQuery, History } from '../domain/history.js';
@@ -48,7 +48,7 @@ export class JoinedHistory implements History {
     for (let rest = [...missing].filter((position) => position <= claim.through); rest.length > 0; ) {
       const answer = await this.link.archive.read('eventsAt', claim, rest);
       rest = answer.rest;
-      yield answer.events.map(revived);
+      yield unpackEvents(answer.packed);
     }
   }
 
@@ -56,8 +56,8 @@ export class JoinedHistory implements History {
     const recent = await this.recent.eventByOwnId(viewer, ownId);
     const claim = recent ? undefined : await this.claim();
     if (!claim?.through) return recent;
-    const old = await this.link.archive.read('eventByOwnId', claim, plain(viewer), ownId);
-    return old && revived(old);
+    const { packed } = await this.link.archive.read('eventByOwnId', claim, plain(viewer), ownId);
+    return unpackEvents(packed)[0];
   }
 
   attempts(query: AttemptQuery): Promise<StoredAttempt[]> {
@@ -138,7 +138,8 @@ export class JoinedHistory implements History {
   private async archivedEvents(claim: ArchiveClaim, query: EventQuery): Promise<StoredEvent[]> {
     const { after, through = END_OF_LOG, count, newestFirst, viewer, patterns, channel } = query;
     const part = { after, through: Math.min(through, claim.through), count, newestFirst, patterns, channel };
-    return (await this.link.archive.read('events', claim, { ...part, viewer: viewer && plain(viewer) })).map(revived);
+    const { packed } = await this.link.archive.read('events', claim, { ...part, viewer: viewer && plain(viewer) });
+    return unpackEvents(packed);
   }
 
   private async newestAttempts(query: AttemptQuery): Promise<StoredAttempt[]> {

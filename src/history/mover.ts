@@ -1,4 +1,5 @@
 import type { WriteTerms } from '../archive/calls.js';
+import { packEvents } from '../archive/packed-events.js';
 import type { StoredAttempt } from '../domain/attempt.js';
 import { positionBefore, type StoredEvent } from '../domain/event.js';
 import type { Shard } from '../store/redis/shards.js';
@@ -34,7 +35,7 @@ export class Mover {
       isFull = batch.push(...events) >= BATCH_ROWS || bytes >= BATCH_BYTES;
     }
     if (batch.length > 0) {
-      await archive.write('writeEvents', terms, batch);
+      await archive.write('writeEvents', terms, packEvents(batch));
       // A failover during the write may have set a fan-out back.
       after = Math.min(after, await handover.routedThrough());
       if ((await handover.moveBoundary({ id: terms.claim.id, through: after })) !== terms.claim.id) return false;
