@@ -1,13 +1,7 @@
 import type { Job } from 'bullmq';
 import { Problem } from '../src/domain/errors.js';
-import {
-  type HealthNotice,
-  isHealthNotice,
-  NOTICE_KINDS,
-  type Notice,
-  noticeEvent,
-  noticeMail,
-} from '../src/domain/notice.js';
+import { type HealthNotice, isHealthNotice, NOTICE_KINDS, type Notice, noticeEvent } from '../src/domain/notice.js';
+import { customerMail, noticeMail } from '../src/domain/notice-mail.js';
 import { createMailer } from '../src/outbound/mailer.js';
 import type { Services } from '../src/services.js';
 import type { Account } from '../src/store/accounts/accounts.js';
@@ -46,9 +40,11 @@ export async function noticeProcessor(
     settings.smtpUrl && settings.mailFrom ? await createMailer(settings.smtpUrl, settings.mailFrom) : undefined;
   const publicUrl = settings.publicUrl?.replace(/\/+$/, '') ?? '$HOOKLANE_URL';
 
-  async function mail(notice: HealthNotice, to: string, isLastTry: boolean): Promise<void> {
+  async function mail(notice: HealthNotice, { email: to, managed }: Account, isLastTry: boolean): Promise<void> {
+    if (!to) return;
+    const content = managed ? customerMail(notice, settings.portalName) : noticeMail(notice, publicUrl);
     try {
-      await sendMail?.({ id: notice.id, to, ...noticeMail(notice, publicUrl) });
+      await sendMail?.({ id: notice.id, to, ...content });
     } catch (error) {
       // A mail server's own words may quote the address, so only its codes are kept.
       const { code, responseCode = 0 } = error as { code?: string; responseCode?: number };
@@ -73,7 +69,7 @@ export async function noticeProcessor(
       const stored = await store.intake.append([{ ...noticeEvent({ ...notice, origin }), audience }]);
       if ('receipts' in stored && !stored.receipts[0]?.duplicate) metrics.notices.inc({ kind: notice.kind });
     }
-    if (owner?.email && isHealthNotice(notice)) await mail(notice, owner.email, attemptsMade + 1 >= NOTICE_ATTEMPTS);
+    if (owner && isHealthNotice(notice)) await mail(notice, owner, attemptsMade + 1 >= NOTICE_ATTEMPTS);
     await outbox.remove(data.noticeId);
   };
 }

@@ -2155,6 +2155,11 @@ export interface operations {
         };
         requestBody: {
             content: {
+                /**
+                 * @example {
+                 *       "event": "invoice.paid"
+                 *     }
+                 */
                 "application/json": {
                     /**
                      * @description An event type.

@@ -1,8 +1,6 @@
 import { Ajv, type ValidateFunction } from 'ajv';
 import type { FastifyInstance } from 'fastify';
 
-export { describeFault, stepsOf } from '../../src/domain/schema-faults.js';
-
 /** Strict validation of Hooklane's own, so that an app that mounts it cannot loosen it. */
 export function validateStrictly(app: FastifyInstance): void {
   const options = { strict: false, verbose: true, discriminator: true, validateSchema: false };

@@ -10,6 +10,7 @@ export const EXAMPLE_BODIES: Record<string, unknown> = {
   subscribe: { event: 'invoice.*', url: 'https://example.com/webhooks' },
   changeSubscription: { is_active: true },
   adminSwitchSubscription: { is_active: false },
+  testSubscription: { event: 'invoice.paid' },
   rotateSecret: { expire_previous: false },
   replay: { status: 'failed' },
   previewTemplate: { template: { text: '{{event}}: {{payload.amount}}' }, ...event },

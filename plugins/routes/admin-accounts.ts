@@ -174,7 +174,8 @@ export const adminAccountRoutes: Routes = async (app, { services }) => {
     },
     async ({ params: { id }, body: { is_active: active } }) => {
       const account = await requireAccount(services, (await subscriptions.getOfAnyAccount(id)).userId);
-      return subscriptionView(await subscriptions.update(account, id, (unchanged) => unchanged, { active }));
+      const notify = services.settings.noticeAccount !== undefined;
+      return subscriptionView(await subscriptions.update(account, id, (unchanged) => unchanged, { active, notify }));
     },
   );
 };

@@ -59,13 +59,6 @@ export function isHealthNotice(notice: Notice): notice is HealthNotice {
   return notice.kind === 'failing' || notice.kind === 'deactivated';
 }
 
-const REASONS: Record<DeactivationReason, string> = {
-  too_many_failures: 'it kept failing',
-  gone: 'it answered 410 Gone',
-  ordered_delivery_failed: 'an event of this ordered subscription used up its retries',
-  manual: 'it was switched off',
-};
-
 function detailsOf(notice: Notice): object {
   if ('count' in notice) return { count: notice.count, event_id: notice.eventId };
   if (!isHealthNotice(notice)) return {};
@@ -90,29 +83,4 @@ export function noticeEvent(notice: Notice): { type: string; payload: Buffer; id
     payload: Buffer.from(JSON.stringify(payload)),
     idempotencyKey: 'releasedAt' in notice ? `${notice.id} ${notice.releasedAt}` : notice.id,
   };
-}
-
-export function noticeMail(notice: HealthNotice, publicUrl: string): { subject: string; text: string } {
-  const { subscriptionId, origin, failureCount, maxFailures, reason } = notice;
-  const url = `${publicUrl}/webhooks/subscriptions/${subscriptionId}`;
-  const token = '-H "Authorization: Bearer $ACCOUNT_TOKEN"';
-  const lastAnswer = notice.lastStatus
-    ? `The last answer was HTTP ${notice.lastStatus}.`
-    : 'The last attempt got no answer.';
-  const attempts = `To see what went wrong:\n\n  curl ${token} ${url}/attempts`;
-  const paragraphs = reason
-    ? [
-        `Subscription ${subscriptionId} to ${origin} was deactivated because ${REASONS[reason]}. ${lastAnswer}`,
-        attempts,
-        'Its events wait for as long as they are retained. To reactivate it and have them delivered:',
-        `  curl -X PATCH ${token} -d '{"is_active": true}' ${url}`,
-        'Add "skip_backlog": true to start from now instead.',
-      ]
-    : [
-        `Deliveries of subscription ${subscriptionId} to ${origin} are failing. ${lastAnswer}`,
-        `Its failure count is ${failureCount}. It is switched off when the count exceeds ${maxFailures}; one success resets it.`,
-        attempts,
-      ];
-  const subject = `Webhook subscription ${subscriptionId} ${reason ? 'was deactivated' : 'is failing'}`;
-  return { subject, text: `${paragraphs.join('\n\n')}\n` };
 }

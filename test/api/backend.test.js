@@ -301,6 +301,8 @@ t.test('the notice account', async (t) => {
       (await noticesFor(account, subscription)).map(({ type }) => type),
       ['subscription.deactivated'],
     );
+    await admin.patch(`/admin/subscriptions/${subscription.id}`, { is_active: true });
+    await heard(subscription, 'subscription.changed', 2);
     await account.delete('/account');
     t.has(await heard(subscription, 'subscription.deleted'), [{ user_id: account.userId }]);
     t.notMatch(JSON.stringify(await noticesFor(vendor, subscription)), 'SECRET');

@@ -1,8 +1,9 @@
 import t from 'tap';
 import { Notices } from '../../dist/src/store/accounts/notices.js';
-import { expectStatus } from '../support/client.js';
+import { expectStatus, TOKENS } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startMailbox } from '../support/mailbox.js';
+import { startReceiver } from '../support/receiver.js';
 import { passMarker, startSubscriber } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
 
@@ -50,6 +51,18 @@ t.test('an incident brings one warning at half the threshold, and one mail on de
       t.notOk(JSON.stringify(mail).includes(secret));
     }
   }
+});
+
+t.test("a product's customer, who has no token, is sent to its webhook settings", async (t) => {
+  const backend = hooklane.as(TOKENS.manage, 'managed');
+  await backend.put('/account', { user_email: 'managed@subscriber.test' });
+  const receiver = await startReceiver(t, () => 410);
+  await backend.post('/subscribe', { event: 'managed', url: `${receiver.url}/PATH-TOKEN` });
+  await hooklane.trigger('managed');
+  const [{ headers, text }] = await mailbox.received('managed@subscriber.test', 1);
+  t.equal(headers.subject, `Your webhook endpoint at ${receiver.url} was disabled`);
+  t.match(text, /410 Gone.*webhook settings/s);
+  t.notMatch(text, /curl|subscription|TOKEN/i);
 });
 
 t.test('a new incident after reactivation brings new mails', async (t) => {

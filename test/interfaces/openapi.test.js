@@ -87,6 +87,11 @@ t.test('every route is in it, also when mounted under a prefix beside another do
   t.same(operations.map(({ method, path }) => `${method} ${path}`).sort(), served.sort());
   t.same((await app.inject('/hooks/openapi.json')).json(), document);
   t.equal(new URL(document.servers[0].url, 'http://localhost/hooks/openapi.json').pathname, '/hooks/');
+
+  const named = { 'hooklane-account': (await hooklane.account()).userId };
+  const headers = { host: 'app.test:3000', authorization: `Bearer ${TOKENS.manage}`, ...named };
+  const link = (await app.inject({ method: 'POST', url: '/hooks/webhooks/account/portal', headers })).json();
+  t.equal(link.url, `http://app.test:3000/hooks/portal/#token=${link.token}`, 'a portal link has the prefix too');
 });
 
 t.test('each operation takes exactly the tokens that it lists', async (t) => {
