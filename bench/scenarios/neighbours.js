@@ -19,7 +19,7 @@ const anyOf = (length, branch) => ({ $or: Array.from({ length }, (_, i) => branc
 export const FILTERS = {
   ids: (n) => anyOf(99, (i) => ({ order: `ord_${n}_${i}` })),
   ranges: (n) => anyOf(99, (i) => ({ amount: { $gte: 20_000 + n * 1000 + i * 10, $lt: 20_005 + n * 1000 + i * 10 } })),
-  // Made to defeat the index: every branch is about what the payload lacks.
+  // No index helps here: every branch is about what the payload lacks.
   unindexable: (n) => anyOf(49, (i) => ({ [`absent_${n}_${i}`]: { $exists: false }, status: { $ne: 'paid' } })),
 };
 

@@ -3,8 +3,16 @@ import { limits } from './limits.js';
 
 export type Filter = Record<string, unknown>;
 export type Predicate = (payload: unknown) => boolean;
-/** Counts one more condition against the limit. */
-type Count = () => void;
+
+interface Context {
+  /** Counts one more condition against the limit. */
+  count(): void;
+  /** Told of each condition on the payload that fails, with the value that it failed on. */
+  onFailure?: ((path: string, value: unknown) => void) | undefined;
+}
+
+/** Stands for every value, where a condition fails on any. */
+const ANY_VALUE = Symbol('any');
 
 export const OPERATORS = '$eq $ne $in $nin $gt $gte $lt $lte $exists $contains $elemMatch'.split(' ');
 
@@ -13,6 +21,7 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 }
 
 function sameJson(a: unknown, b: unknown): boolean {
+  if (typeof a !== 'object') return a === b;
   if (Array.isArray(a)) return Array.isArray(b) && a.length === b.length && a.every((item, i) => sameJson(item, b[i]));
   if (!isObject(a) || !isObject(b)) return a === b;
   const keys = Object.keys(a);
@@ -25,6 +34,12 @@ function sameJson(a: unknown, b: unknown): boolean {
 export function valueUnder(value: unknown, step: string): unknown {
   const hasSteps = Array.isArray(value) ? step !== 'length' : isObject(value);
   return hasSteps && Object.hasOwn(value as object, step) ? (value as Record<string, unknown>)[step] : undefined;
+}
+
+function valueAt(payload: unknown, steps: string[]): unknown {
+  let value = payload;
+  for (let i = 0; i < steps.length && value !== undefined; i++) value = valueUnder(value, steps[i] as string);
+  return value;
 }
 
 /** The operators of a condition. A plain value is short for `$eq`. */
@@ -42,9 +57,12 @@ export function isAboutMember(operand: Filter): boolean {
 function allOf(tests: Predicate[]): Predicate {
   if (tests.length === 1) return tests[0] as Predicate;
   return (value) => {
-    const failed = tests.findIndex((test) => !test(value));
-    if (failed > 0) tests.unshift(...tests.splice(failed, 1));
-    return failed < 0;
+    for (let i = 0; i < tests.length; i++) {
+      if ((tests[i] as Predicate)(value)) continue;
+      if (i > 0) tests.unshift(...tests.splice(i, 1));
+      return false;
+    }
+    return true;
   };
 }
 
@@ -56,14 +74,15 @@ export const COMPARISONS = new Map<string, (value: Ordered, bound: Ordered) => b
   ['$lte', (value, bound) => value <= bound],
 ]);
 
-function compileMemberTest(operand: unknown, field: string, count: Count): Predicate {
-  if (!isObject(operand) || !isAboutMember(operand)) return compileAll(operand, field, count);
-  count();
-  return compileOperators(operand, field, count);
+function compileMemberTest(operand: unknown, field: string, context: Context): Predicate {
+  if (!isObject(operand) || !isAboutMember(operand)) return compileAll(operand, field, context);
+  context.count();
+  return compileOperators(operand, field, context);
 }
 
-function compileOperator(operator: string, operand: unknown, field: string, count: Count): Predicate {
-  if (operator === '$eq' || operator === '$ne') return (value) => sameJson(operand, value) === (operator === '$eq');
+function compileOperator(operator: string, operand: unknown, field: string, context: Context): Predicate {
+  if (operator === '$eq') return (value) => sameJson(operand, value);
+  if (operator === '$ne') return (value) => !sameJson(operand, value);
   if (operator === '$in' || operator === '$nin') {
     if (!Array.isArray(operand)) throw invalid(`${field} must be an array of values.`);
     const plain = new Set<unknown>(operand);
@@ -78,7 +97,7 @@ function compileOperator(operator: string, operand: unknown, field: string, coun
   }
   if (operator === '$contains') return (value) => Array.isArray(value) && value.some((item) => sameJson(operand, item));
   if (operator === '$elemMatch') {
-    const passes = compileMemberTest(operand, field, count);
+    const passes = compileMemberTest(operand, field, { count: context.count });
     return (value) => Array.isArray(value) && value.some(passes);
   }
   const compare = COMPARISONS.get(operator);
@@ -88,39 +107,72 @@ function compileOperator(operator: string, operand: unknown, field: string, coun
   return (value) => typeof value === typeof operand && compare(value as Ordered, operand);
 }
 
-function compileOperators(condition: unknown, field: string, count: Count): Predicate {
+function compileOperators(condition: unknown, field: string, context: Context): Predicate {
   return allOf(
     operatorsOf(condition).map(([operator, operand]) =>
-      compileOperator(operator, operand, `${field}.${operator}`, count),
+      compileOperator(operator, operand, `${field}.${operator}`, context),
     ),
   );
 }
 
-function compileCondition(path: string, condition: unknown, field: string, count: Count): Predicate {
+function compileCondition(path: string, condition: unknown, field: string, context: Context): Predicate {
   const steps = path.split('.');
   if (path.startsWith('$')) throw invalid(`${field} is not a path. Only $or may stand beside paths.`);
   if (steps.includes('')) {
     const hint = path === '' ? ' A shell drops $or unless it is in single quotes.' : '';
     throw invalid(`${field} has an empty step. Write a dotted path such as "repo.private".${hint}`);
   }
-  const test = compileOperators(condition, field, count);
+  const test = compileOperators(condition, field, context);
+  const wantsNone = isObject(condition) && condition.$exists === false;
   return (payload) => {
-    let value = payload;
-    for (let i = 0; i < steps.length && value !== undefined; i++) value = valueUnder(value, steps[i] as string);
-    return test(value);
+    const value = valueAt(payload, steps);
+    if (test(value)) return true;
+    context.onFailure?.(path, wantsNone && value !== undefined ? ANY_VALUE : value);
+    return false;
   };
 }
 
-function compileAll(node: unknown, field: string, count: Count): Predicate {
+function compileAll(node: unknown, field: string, context: Context): Predicate {
   if (!isObject(node)) throw invalid(`${field} must be an object of conditions.`);
   const tests = Object.entries(node).map(([path, condition]): Predicate => {
-    count();
-    if (path !== '$or') return compileCondition(path, condition, `${field}.${path}`, count);
+    context.count();
+    if (path !== '$or') return compileCondition(path, condition, `${field}.${path}`, context);
     if (!Array.isArray(condition) || condition.length === 0) throw invalid(`${field}.$or must be a non-empty array.`);
-    const branches = condition.map((branch, i) => compileAll(branch, `${field}.$or[${i}]`, count));
+    const branches = condition.map((branch, i) => compileAll(branch, `${field}.$or[${i}]`, context));
     return (payload) => branches.some((branch) => branch(payload));
   });
   return allOf(tests);
+}
+
+/** Anything else is unlikely to recur, and could keep a large payload in memory. */
+function isWorthKeeping(value: unknown): boolean {
+  return typeof value === 'string' ? value.length <= limits.filterBytes : typeof value !== 'object' || value === null;
+}
+
+/**
+ * A payload that has the values on which the last one failed, fails too. That spares trying every branch where no index
+ * helps: `$ne`, `$nin` and `"$exists": false` fail only on values that recur, and only at paths that payloads have.
+ */
+function rememberingFailure(test: Predicate, context: Context): Predicate {
+  let causes: [steps: string[], value: unknown][] | undefined;
+  return (payload) => {
+    const recurs = causes?.every(([steps, cause]) => {
+      const value = valueAt(payload, steps);
+      return cause === ANY_VALUE ? value !== undefined : value === cause;
+    });
+    if (recurs) return false;
+    const failed = new Map<string, unknown>();
+    context.onFailure = (path, value) => {
+      if (value !== ANY_VALUE || !failed.has(path)) failed.set(path, value);
+    };
+    const passes = test(payload);
+    context.onFailure = undefined;
+    causes =
+      passes || ![...failed.values()].every(isWorthKeeping)
+        ? undefined
+        : [...failed].map(([path, value]) => [path.split('.'), value]);
+    return passes;
+  };
 }
 
 /** Turns a filter into a test of the parsed payload, or throws the 400 that names its first fault. */
@@ -134,7 +186,12 @@ export function compileFilter(filter: Filter): Predicate {
   });
   if (Buffer.byteLength(text) > limits.filterBytes) throw invalid(`filter is over ${limits.filterBytes} bytes.`);
   let conditions = 0;
-  return compileAll(filter, 'filter', () => {
-    if (++conditions > limits.filterConditions) throw invalid(`filter has over ${limits.filterConditions} conditions.`);
-  });
+  const context: Context = {
+    count() {
+      if (++conditions > limits.filterConditions)
+        throw invalid(`filter has over ${limits.filterConditions} conditions.`);
+    },
+  };
+  const test = compileAll(filter, 'filter', context);
+  return filter.$or ? rememberingFailure(test, context) : test;
 }

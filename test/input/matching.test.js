@@ -110,7 +110,25 @@ const { value, filter } = fc.letrec((tie) => ({
 const payload = fc.oneof(value, fc.record({ a: value, b: value }, { noNullPrototype: true }));
 
 t.test('a filter passes what a lookup in the flattened payload passes', async (t) => {
-  agree(t, [filter, payload], (filter, body) => compileFilter(filter)(body), passes);
+  // A filter learns from the payloads that it has seen, so it sees others first.
+  const afterOthers = (filter, body, others) => [...others, body].map(compileFilter(filter)).at(-1);
+  agree(t, [filter, payload, fc.array(payload, { maxLength: 3 })], afterOthers, passes);
+});
+
+t.test('a filter that failed on a value does not try every branch on that value again', async (t) => {
+  const branch = (_, i) => ({
+    [`k${i}`]: { $ne: 1 },
+    ...(i % 2 ? { id: { $exists: false } } : { status: { $nin: ['paid', i] } }),
+  });
+  const test = compileFilter({ $or: Array.from({ length: 49 }, branch) });
+  let reads = 0;
+  const watched = (body) => new Proxy(body, { get: (target, key) => ++reads && target[key] });
+  t.equal(test({ id: 1, status: 'paid' }), false);
+  t.same([test(watched({ id: 2, status: 'paid' })), reads], [false, 2]);
+  t.same(
+    [test({ id: 2, status: 'open' }), test({ id: 1, status: 'paid' }), test({ status: 'paid' })],
+    [true, false, true],
+  );
 });
 
 const ANYTHING = { events: ['*'], channels: [], filter: null };

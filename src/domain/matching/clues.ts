@@ -29,6 +29,7 @@ function equalTo(values: unknown[], path: Step[]): Clue[] {
 }
 
 function chosen(choices: (Clue[] | undefined)[], choose: Choose): Clue[] | undefined {
+  if (choices.length === 1) return choices[0];
   const usable = choices.filter((choice) => choice !== undefined);
   return usable.length > 1 ? choose(usable) : usable[0];
 }
@@ -49,6 +50,7 @@ function cluesOfMember(operand: Filter, path: Step[], choose: Choose): Clue[] {
 }
 
 function cluesOfCondition(condition: unknown, choose: Choose, path: Step[]): Clue[] | undefined {
+  if (typeof condition !== 'object') return [{ path, kind: 'values', values: [condition] }];
   const operators = operatorsOf(condition);
   const choices = operators.map(([operator, operand]): Clue[] | undefined => {
     if (operator === '$eq') return equalTo([operand], path);
@@ -62,10 +64,11 @@ function cluesOfCondition(condition: unknown, choose: Choose, path: Step[]): Clu
 
 /** The clues of a valid filter. It has none if a payload can pass by what it lacks, as with `$ne`. */
 export function cluesOf(filter: Filter, choose: Choose, base: Step[] = []): Clue[] | undefined {
-  const choices = Object.entries(filter).map(([path, condition]) => {
-    if (path !== '$or') return cluesOfCondition(condition, choose, [...base, ...path.split('.')]);
-    const branches = (condition as Filter[]).map((branch) => cluesOf(branch, choose, base));
-    return branches.every((branch) => branch !== undefined) ? branches.flat() : undefined;
+  const choices = Object.keys(filter).map((path) => {
+    if (path !== '$or')
+      return cluesOfCondition(filter[path], choose, base.concat(path.includes('.') ? path.split('.') : path));
+    const branches = (filter.$or as Filter[]).map((branch) => cluesOf(branch, choose, base));
+    return branches.every((branch) => branch !== undefined) ? ([] as Clue[]).concat(...branches) : undefined;
   });
   return chosen(choices, choose);
 }
@@ -84,7 +87,9 @@ function withinAny(ranges: Range[]): (value: Bound) => boolean {
     const [before, own] = [reaches[i - 1], reaches[i]];
     if (before === undefined || (own !== undefined && before > own)) reaches[i] = before;
   }
+  const [lowest, highest] = [lows[0], reaches.at(-1)];
   return (value) => {
+    if (value < (lowest ?? value) || value > (highest ?? value)) return false;
     let begun = 0;
     for (let end = lows.length; begun < end; ) {
       const middle = (begun + end) >> 1;
@@ -100,8 +105,11 @@ export function testFor(clues: Clue[]): Predicate {
   if (clues.some(({ kind }) => kind === 'any')) return () => true;
   const values = new Set(clues.flatMap((clue) => (clue.kind === 'values' ? clue.values : [])));
   const ranges = clues.filter((clue) => clue.kind === 'range');
+  if (ranges.length === 0) return (value) => values.has(value);
+  const hasValues = values.size > 0;
   const numbers = withinAny(ranges.filter(({ type }) => type === 'number'));
   const strings = withinAny(ranges.filter(({ type }) => type === 'string'));
   return (value) =>
-    (typeof value === 'number' ? numbers(value) : typeof value === 'string' && strings(value)) || values.has(value);
+    (typeof value === 'number' ? numbers(value) : typeof value === 'string' && strings(value)) ||
+    (hasValues && values.has(value));
 }
