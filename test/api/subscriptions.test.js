@@ -145,14 +145,14 @@ t.test('the secret can be shown and rotated, and a test event is signed with it'
   const account = await hooklane.account();
   const { id, secret } = await account.subscribe('rotated', receiver.url);
   const path = `/subscriptions/${id}`;
-  t.strictSame(await read(account, `${path}/secret`), { secret, public_key: null, previous_expires_at: null });
+  t.strictSame(await read(account, `${path}/secret`), { secret, previous_expires_at: null });
 
   const rotated = await expectStatus(200, account.post(`${path}/secret`));
   t.not(rotated.secret, secret);
   t.equal(Math.round((Date.parse(rotated.previous_expires_at) - Date.now()) / 3_600_000), 24);
   await refusedField(t, account.post(`${path}/secret`, { secret: 'x' }), /^secret must be/);
   const own = await account.post(`${path}/secret`, { secret: OWN_SECRET, expire_previous: true });
-  t.strictSame(own.body, { secret: OWN_SECRET, public_key: null, previous_expires_at: null });
+  t.strictSame(own.body, { secret: OWN_SECRET, previous_expires_at: null });
 
   const attempt = await expectStatus(200, account.post(`${path}/test`));
   t.hasStrict(attempt, { success: false, status_code: 418, response: 'teapot' });
