@@ -38,6 +38,10 @@ export function keepSession(value: Session | null): void {
   }
 }
 
+export function forgetSession(tab: Window): void {
+  if (storedSession()) tab.sessionStorage.removeItem(KEY);
+}
+
 /** The last portal token that the API refused. */
 export const refusedToken = createStore<string | null>(null);
 

@@ -56,7 +56,7 @@ for (const [place, start] of Object.entries({ 'in another app': mountedUnder, 'b
 
 test('the API reference shows operations and webhooks without outside calls', async (_t, ui) => {
   await ui.page.goto(`${hooklane.url}/docs`);
-  await ui.page.getByText('Subscribe a URL to an event').click();
+  await ui.page.getByText('Subscribe a URL to').click();
   await ui.see('The input is not valid.');
   await ui.page.getByText('An event in its envelope').click();
   await ui.see('webhook-signature');

@@ -112,6 +112,11 @@ test('the overview shows who holds most, and the state of the archive', async (_
   await ui.signIn(TOKENS.admin);
   await ui.see(named, ui.page.getByRole('region', { name: 'Furthest behind' }));
   await ui.see('SQLite', ui.page.getByRole('region', { name: 'Archive' }));
+
+  const json = { status: 503, code: 'archive_unavailable', detail: 'Retry in a moment.' };
+  await ui.page.route(/webhooks\/events/, (route) => route.fulfill({ status: 503, json }));
+  await ui.follow('Events');
+  await ui.see('The archive is unavailable');
 });
 
 test('the manage token finds an account, suspends it, and sees it as its customer does', async (t, ui) => {
@@ -132,6 +137,9 @@ test('the manage token finds an account, suspends it, and sees it as its custome
   t.equal(await tab.getByRole('button', { name: 'Add endpoint' }).count(), 0);
   t.equal(await tab.evaluate(() => JSON.stringify({ ...sessionStorage }).includes('manage')), false);
 
+  t.equal(await ui.page.getByRole('button', { name: 'Resume' }).count(), 0);
+  await ui.press('Sign out');
+  await ui.signIn(TOKENS.admin, `/accounts/${healthy.userId}`);
   await ui.press('Resume');
   await ui.press('End all links');
   await ui.finish('End all links');

@@ -7,6 +7,7 @@ import { listOf } from '../../components/paged-table.js';
 import { Empty, Loaded } from '../../components/states.js';
 import { Badge } from '../../components/values.js';
 import { navigate } from '../../state/route.js';
+import { session } from '../../state/session.js';
 import { useResource } from '../../state/use-resource.js';
 import { AccountFacts } from '../account.js';
 import { AccountActions } from '../account-actions.js';
@@ -15,6 +16,8 @@ import { PortalCard, ViewAsCustomer } from './portal-links.js';
 
 function Suspension({ account: { user_id, suspended } }: { account: Account }) {
   const toggle = () => call('adminChangeAccount', { path: { user_id }, body: { suspended: !suspended } });
+  // Only the admin token ends a suspension.
+  if (suspended && session.get()?.role !== 'admin') return null;
   if (suspended)
     return (
       <ActionButton look="primary" onClick={toggle}>
@@ -24,7 +27,8 @@ function Suspension({ account: { user_id, suspended } }: { account: Account }) {
   return (
     <ConfirmButton label="Suspend" title="Suspend this account?" onSubmit={toggle}>
       <p>
-        Nothing is sent for it, and its own tokens can only read. Its events wait within retention until you resume it.
+        Nothing is sent for it, and its own tokens can only read. Its events wait within retention until the admin
+        resumes it.
       </p>
     </ConfirmButton>
   );

@@ -8,6 +8,7 @@ import { Card } from '../../components/page.js';
 import { toast } from '../../components/toast.js';
 import { Time } from '../../components/values.js';
 import { href } from '../../state/route.js';
+import { forgetSession } from '../../state/session.js';
 
 const LIFETIMES = { '1h': 'An hour', '1d': 'A day', '7d': 'A week' };
 
@@ -18,6 +19,8 @@ export function ViewAsCustomer({ userId, page = [] }: { userId: string; page?: s
     const tab = open('about:blank');
     if (!tab) throw new Error('The browser blocked the new tab.');
     tab.opener = null;
+    // It starts with a copy of this tab's, which holds the operator's token.
+    forgetSession(tab);
     try {
       const { token } = await call('createPortalLink', { body: {} }, userId);
       // Under this page's own address: the one that customers use may be out of the operator's reach.
