@@ -6,8 +6,8 @@ import type { Store } from '../src/store/store.js';
 import { sweep } from './sweep.js';
 
 const SLICE_MS = 700;
-/** A small Redis can go from filling to full between two runs, so a run then stays and looks this often. */
-const WATCH_MS = 100;
+/** A small Redis can go from filling to full between two runs, so a run then stays for its slice, and looks this often. */
+const LOOK_MS = 100;
 
 /** With an archive, moving history there is what makes room, and only the archiver can tell when it does not. */
 async function sheddableIn({ redis }: Store): Promise<Sheddable> {
@@ -16,15 +16,17 @@ async function sheddableIn({ redis }: Store): Promise<Sheddable> {
 
 export async function applyRetention(store: Store, retentionMs: number, sheddable?: Sheddable): Promise<void> {
   const { memory, retention, shedding } = store;
-  const deadline = Date.now() + SLICE_MS;
+  const watchUntil = Date.now() + SLICE_MS;
   do {
     const cutoff = Math.max(Date.now() - retentionMs, 0);
-    if (cutoff > 0) await retention.trim(cutoff, deadline);
+    if (cutoff > 0) await retention.trim(cutoff, Date.now() + (memory.exceeds('filling') ? 2 * LOOK_MS : SLICE_MS));
     if (!memory.exceeds('filling')) return;
-    // The next pass frees the events, before anything more is shed for them.
-    if ((await shedding.shed(cutoff, sheddable ?? (await sheddableIn(store)))) > 0) retention.reviewSoon();
-    else await sleep(WATCH_MS);
-  } while (Date.now() < deadline);
+    if ((await shedding.shed(cutoff, sheddable ?? (await sheddableIn(store)))) > 0) {
+      // Their events are freed before anything more is shed for them.
+      retention.reviewSoon();
+      await retention.trim(cutoff, Date.now() + SLICE_MS);
+    } else await sleep(LOOK_MS);
+  } while (Date.now() < watchUntil);
 }
 
 /** What upgrades and erasures leave to be done in the background. */

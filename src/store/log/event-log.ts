@@ -15,8 +15,17 @@ export interface LogRange {
 
 type ClosedRange = LogRange & { through: number };
 
-/** Plain events have at most 4 KB, so this many are as much as a script reads at once. */
-const MAX_PLAIN_EVENTS = 512;
+interface StreamRead {
+  events: StoredEvent[];
+  plainAfter: number;
+  plainThrough: number;
+}
+
+/** As in lib/walk-log.lua: so many events are read before their sizes are known, and a read ends at so many bytes. */
+const UNSIZED_EVENTS = 8;
+const MAX_READ_BYTES = 2 * 1024 * 1024;
+/** Plain events have at most 4 KB. */
+const MAX_PLAIN_EVENTS = MAX_READ_BYTES / 4096;
 
 const META = logKeys.key('meta');
 const STREAM = logKeys.key('events');
@@ -50,10 +59,24 @@ export class EventLog {
   async read(range: LogRange): Promise<StoredEvent[]> {
     const input = closed(range);
     if (!input) return [];
-    return (
-      (await this.readPlain(input)) ??
-      decodeEvents(await this.scripts.buffers('log/read-range', logKeys, input), this.storeId)
-    );
+    // Passing a payload through a script costs Redis several times as much as XRANGE does. But only a script is
+    // refused as a whole while a cluster's slot moves.
+    const first =
+      !this.redis.isCluster && (await this.readStream({ ...input, count: Math.min(input.count, UNSIZED_EVENTS) }));
+    if (!first) return this.readByScript(input);
+    const { events, plainAfter, plainThrough } = first;
+    const last = events[UNSIZED_EVENTS - 1];
+    if (!last || input.count === UNSIZED_EVENTS) return events;
+
+    const rest = input.newestFirst ? { ...input, through: last.position - 1 } : { ...input, after: last.position };
+    rest.count -= UNSIZED_EVENTS;
+    const plain = closed({ ...rest, through: Math.min(rest.through, plainThrough) });
+    if (plain && plain.after >= plainAfter && (!rest.newestFirst || plain.through === rest.through)) {
+      const more = await this.readStream({ ...plain, count: Math.min(plain.count, MAX_PLAIN_EVENTS) });
+      return events.concat(more?.events ?? []);
+    }
+    const bytes = events.reduce((sum, event) => sum + event.bytes, 0);
+    return bytes < MAX_READ_BYTES && closed(rest) ? events.concat(await this.readByScript(rest)) : events;
   }
 
   /** As `read`, without the cost of the payloads. */
@@ -137,24 +160,24 @@ export class EventLog {
     return (await this.trimAside(0, position, [])) === position && this.trimIndexes();
   }
 
-  /**
-   * Passing a payload through a script costs Redis several times as much as XRANGE does. Undefined where only a
-   * script will do: the range may hold large events, or some that lie aside.
-   */
-  private async readPlain({ after, through, count, newestFirst }: ClosedRange): Promise<StoredEvent[] | undefined> {
-    const [last = 0, indexed = 0, plainAfter = 0] = (
-      await this.redis.hmget(META, 'last', 'indexed', 'plain_after')
-    ).map(Number);
-    const end = Math.min(through, last);
-    if (end <= after) return [];
-    if (after < plainAfter || end > indexed) return undefined;
-    const [from, to, most] = [streamIdOf(after + 1), streamIdOf(end), Math.min(count, MAX_PLAIN_EVENTS)];
-    const [entries, movedMeanwhile] = await Promise.all([
-      newestFirst
-        ? this.redis.xrevrangeBuffer(STREAM, to, from, 'COUNT', most)
-        : this.redis.xrangeBuffer(STREAM, from, to, 'COUNT', most),
-      this.hasAside(after, end),
-    ]);
-    return movedMeanwhile ? undefined : entries.map((entry) => decodeStreamEntry(entry as StreamEntry, this.storeId));
+  private async readByScript(range: ClosedRange): Promise<StoredEvent[]> {
+    return decodeEvents(await this.scripts.buffers('log/read-range', logKeys, range), this.storeId);
+  }
+
+  /** Undefined if events of the range lie aside. It also tells between which positions all events are small. */
+  private async readStream({ after, through, count, newestFirst }: ClosedRange): Promise<StreamRead | undefined> {
+    const [from, to] = [streamIdOf(after + 1), streamIdOf(through)];
+    const commands = this.redis.pipeline();
+    if (newestFirst) commands.xrevrangeBuffer(STREAM, to, from, 'COUNT', count);
+    else commands.xrangeBuffer(STREAM, from, to, 'COUNT', count);
+    // After the read, so that an event that an erasure moves meanwhile is not missed.
+    commands.zcount(ASIDE, after + 1, through).hmget(META, 'plain_after', 'indexed');
+    const [entries, aside, bounds] = ((await commands.exec()) ?? []).map(([error, reply]) => {
+      if (error) throw error;
+      return reply;
+    }) as [StreamEntry[], number, (string | null)[]];
+    if (aside > 0) return undefined;
+    const events = entries.map((entry) => decodeStreamEntry(entry, this.storeId));
+    return { events, plainAfter: Number(bounds[0]), plainThrough: Number(bounds[1]) };
   }
 }

@@ -1,5 +1,5 @@
 -- Events are indexed in log order, through the position `indexed` in the meta hash. Those after `plain_after` there
--- are also known to be small and in the stream, so that they can be read with no script.
+-- are also known to be small, so that many can be read with no script.
 --- @include log/lib/index-names
 local MAX_PLAIN_BYTES = 4096
 local index_room, new_indexes, last_large = 2000, {}, nil
@@ -21,7 +21,5 @@ local function finish_indexing()
   for first = 1, #new_indexes, 1000 do
     redis.call('ZADD', event_indexes_key(), unpack(new_indexes, first, math.min(first + 999, #new_indexes)))
   end
-  if last_large and tonumber(last_large) > (tonumber(redis.call('HGET', meta_key(), 'plain_after')) or 0) then
-    redis.call('HSET', meta_key(), 'plain_after', last_large)
-  end
+  if last_large then redis.call('HSET', meta_key(), 'plain_after', last_large) end
 end

@@ -21,9 +21,6 @@ local function set_aside(id, v)
     redis.call('ZREMRANGEBYSCORE', aside_key(), position, position)
   end
   redis.call('ZADD', aside_key(), position, small_fields(id, v) .. '\n' .. v[PAYLOAD])
-  if position > (tonumber(redis.call('HGET', meta_key(), 'plain_after')) or 0) then
-    redis.call('HSET', meta_key(), 'plain_after', string.format('%d', position))
-  end
 end
 
 local function remove_aside(text)
