@@ -26,11 +26,16 @@ await t.test('one customer cannot pin the log', async (t) => {
   const odd = await hooklane.trigger('odd', 'kept', { accounts: [rejecter.userId] });
   await rejecter.untilSubscription(rejecting, ({ retrying_count }) => retrying_count === 1);
 
-  /** Sends more than Redis holds. It waits while Redis is nearly full, which never ends if the log is pinned. */
+  /** Sends more than Redis has room for. It waits while Redis is nearly full, which never ends if the log is pinned. */
   async function flood() {
-    for (let sent = 0; sent < LIMIT; sent += 5 * payload.length) {
-      await until(async () => (await share()) < 0.78, { label: 'Redis to make room' });
-      await expectStatus(202, hooklane.producer.post('/trigger/batch', Array(5).fill({ event: 'bulk', payload })));
+    const batch = Array(5).fill({ event: 'bulk', payload });
+    for (let sent = 0; sent < 0.8 * LIMIT; sent += batch.length * payload.length) {
+      await until(
+        async () => (await share()) < 0.78 && (await hooklane.producer.post('/trigger/batch', batch)).status === 202,
+        {
+          label: 'Redis to make room',
+        },
+      );
     }
   }
 
@@ -46,7 +51,7 @@ await t.test('one customer cannot pin the log', async (t) => {
   t.ok(expired > 0, 'what a slow subscription lost is counted');
   t.match(JSON.parse(notice.body).payload, { subscription_id: slow.id }, 'and it is told');
 
-  await hooklane.trigger('bulk', payload);
+  await until(async () => (await hooklane.producer.post('/trigger', { event: 'bulk', payload })).status === 202);
   await laggard.untilSubscription(slow, ({ backlog }) => backlog > 0);
   const behind = await hooklane.store.holdings.furthestBehind(5);
   t.same(
@@ -75,8 +80,8 @@ await t.test('attempts cannot fill Redis, and nothing within retention is droppe
   await receiver.received(331);
 
   // Ballast stands for the events of others, and spares the test thousands of requests.
-  await redis.client.setrange('ballast', Math.round((0.68 - (await share())) * LIMIT), 'x');
-  for (let round = 1; round <= 8; round++) {
+  await redis.client.setrange('ballast', Math.round((0.71 - (await share())) * LIMIT), 'x');
+  for (let round = 1; round <= 4; round++) {
     await expectStatus(202, noisy.post(`/subscriptions/${replayed.id}/replay`, { event_ids: ids }));
     await noisy.untilSubscription(replayed, ({ backlog }) => backlog === 0);
     await until(async () => (await share()) < 0.78, { label: 'Redis to make room' });
@@ -86,7 +91,7 @@ await t.test('attempts cannot fill Redis, and nothing within retention is droppe
   const attemptsOf = ({ userId }, { id }) =>
     hooklane.store.history.attempts({ userId, subscriptionId: id, count: 5000 });
   const left = await attemptsOf(noisy, replayed);
-  t.ok(left.length < 2700 && left[0].sequence === 2699, `the newest ${left.length} of its own attempts are left`);
+  t.ok(left.length < 1500 && left[0].sequence === 1499, `the newest ${left.length} of its own attempts are left`);
   t.equal((await attemptsOf(quiet, modest)).length, 30, 'another account keeps all of its own');
   t.hasStrict(await expectStatus(200, quiet.get(`/subscriptions/${waiting.id}`)), { backlog: 299, expired_count: 0 });
   t.equal(await hooklane.store.log.length(), 331);

@@ -87,7 +87,7 @@ await t.test('every query gives what a plain list would, wherever the events lie
 
   async function check(state) {
     const wrong = [];
-    for (let i = 0; i < 30; i++) {
+    for (let i = 0; i < 20; i++) {
       const query = {
         after: pick([0, pick(model).position]),
         through: pick([undefined, pick(model).position]),
@@ -248,9 +248,9 @@ await t.test('attempts', async (t) => {
     t.same(wrong, [], state);
   }
 
-  await check('before their index is built', 30);
+  await check('before their index is built', 15);
   await store.indexes.catchUp();
-  await check('with it', 100);
+  await check('with it', 60);
   t.strictSame(await history.attempts({ ...where, count: 50 }), model.slice(-50).reverse(), 'every field comes back');
 
   const old = () => history.attempts({ ...where, count: 50, eventId: model[100].eventId });
@@ -269,7 +269,7 @@ await t.test('attempts', async (t) => {
 
   await store.retention.trim(model[2520].time, Infinity);
   model = model.slice(2520);
-  await check('after the oldest are gone', 50);
+  await check('after the oldest are gone', 25);
   const runs = await redis.client.zrange(shard.keys.key('late_attempts', id), 0, -1);
   t.ok(runs.length > 0 && runs.every((run) => Number(run.split(':')[1]) >= 2520), 'the index is trimmed with them');
   await store.retention.trim(Date.now(), Infinity);

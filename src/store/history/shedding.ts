@@ -13,6 +13,8 @@ const LARGEST_LOGS = 1000;
 /** Shares of `maxmemory`: how far below the threshold shedding aims, and what is too little to lose a delivery for. */
 const HEADROOM = 0.05;
 const NEGLIGIBLE = 0.01;
+/** What a worker finds overdue at its start may have waited for want of workers, so it gets this long to be sent. */
+const GRACE_MS = 60_000;
 
 function spareAttemptBytes({ attempts, attemptBytes }: Holding): number {
   return attempts > KEPT_ATTEMPTS ? (attemptBytes * (attempts - KEPT_ATTEMPTS)) / attempts : 0;
@@ -31,6 +33,8 @@ function levelThatFrees(totals: number[], wanted: number): number {
 
 /** Makes room before triggers would be refused, at the cost of the accounts that hold most. */
 export class Shedding {
+  private readonly startedAt = Date.now();
+
   constructor(
     private readonly holdings: Holdings,
     private readonly memory: MemoryGauge,
@@ -65,7 +69,8 @@ export class Shedding {
 
   /** Lanes share events, and one is freed only when none needs it, so an account loses all that is overdue at once. */
   private async shedDeliveries(through: number, wanted: number, maxBytes: number): Promise<number> {
-    const overdue = await this.holdings.overdue(through);
+    const sparedThrough = Date.now() - this.startedAt < GRACE_MS ? positionBefore(this.startedAt) : 0;
+    const overdue = (await this.holdings.overdue(through)).filter(({ oldest }) => oldest > sparedThrough);
     const bytesOf = ({ overdueBytes }: Holding): number => overdueBytes;
     let left = Math.min(wanted, totalOf(overdue, bytesOf) - NEGLIGIBLE * maxBytes);
     let count = 0;
