@@ -41,9 +41,8 @@ export class Erasure {
     await this.announce('*');
   }
 
-  /** The count rises before and after, so whoever copies history can tell that an erasure overlapped with that. */
+  /** The count tells `rewriteFiles` that there is something to do. */
   async counted<T>(erase: () => Promise<T>): Promise<T> {
-    await this.scripts.json('history/count-erasure', logKeys, {});
     const result = await erase();
     await this.scripts.json('history/count-erasure', logKeys, {});
     return result;

@@ -10,7 +10,7 @@ export interface Sheddable {
 /** A subscription's latest attempts stay, so that its owner can still see how it is doing. */
 const KEPT_ATTEMPTS = 10;
 const LARGEST_LOGS = 1000;
-/** Shares of `maxmemory`: how far below the threshold shedding aims, and what is too little to lose a delivery for. */
+/** Shares of `maxmemory`: how far below the threshold shedding aims, and what is too little to lose anything for. */
 const HEADROOM = 0.05;
 const NEGLIGIBLE = 0.01;
 /** What a worker finds overdue at its start may have waited for want of workers, so it gets this long to be sent. */
@@ -45,16 +45,21 @@ export class Shedding {
     const { usedBytes, maxBytes } = await this.memory.refresh();
     if (!this.memory.exceeds('shed')) return 0;
     let wanted = usedBytes - (MEMORY_STEPS.shed - HEADROOM) * maxBytes;
-    if (what.attempts) wanted -= await this.shedAttempts(wanted);
+    if (what.attempts) wanted -= await this.shedAttempts(wanted, maxBytes);
     const isStillFull = wanted > HEADROOM * maxBytes;
     return what.deliveries && isStillFull ? this.shedDeliveries(positionBefore(cutoff), wanted, maxBytes) : 0;
   }
 
   /** Returns about how many bytes it has freed. */
-  private async shedAttempts(wanted: number): Promise<number> {
-    const accounts = byAccount(await this.holdings.withLargestLogs(LARGEST_LOGS), spareAttemptBytes);
+  private async shedAttempts(wanted: number, maxBytes: number): Promise<number> {
+    const logs = await this.holdings.withLargestLogs(LARGEST_LOGS);
+    const accounts = byAccount(logs, spareAttemptBytes);
     const totals = accounts.map((own) => totalOf(own, spareAttemptBytes));
-    const level = levelThatFrees(totals, wanted);
+    // Where there are more logs than were weighed, the next round finds those that are then the largest.
+    const level =
+      logs.length < LARGEST_LOGS
+        ? levelThatFrees(totals, Math.min(wanted, totalOf(logs, spareAttemptBytes) - NEGLIGIBLE * maxBytes))
+        : Math.max(levelThatFrees(totals, wanted), (totals.at(-1) ?? 0) / 2);
     let freed = 0;
     for (const [i, total] of totals.entries()) {
       if (total <= level) break;
