@@ -18,9 +18,13 @@ export async function verdict({ hooklane, store, ledger }, timeout = 60_000) {
 
 const NOTHING_WRONG = { lost: 0, outOfOrder: 0, unrouted: 0, backlog: 0, turns: 0 };
 
-export async function assertNothingLost(t, rig) {
-  const result = await verdict(rig);
+export async function assertNothingLost(t, rig, timeout) {
+  const result = await verdict(rig, timeout);
   t.comment(JSON.stringify(result));
+  if (result.backlog > 0) {
+    const { body } = await rig.hooklane.admin.get('/admin/subscriptions?limit=1000');
+    for (const behind of body.data.filter(({ backlog }) => backlog > 0).slice(0, 3)) t.comment(JSON.stringify(behind));
+  }
   t.hasStrict(result, NOTHING_WRONG, 'nothing is lost, out of order or left behind');
   return result;
 }

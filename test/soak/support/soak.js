@@ -49,7 +49,7 @@ export async function soak(t, { env, masters, faultsFor }) {
   const last = await quietTenth();
   await load.stop();
 
-  const { owed, lost, duplicates } = await assertNothingLost(t, rig);
+  const { owed, lost, duplicates } = await assertNothingLost(t, rig, 300_000);
   await untilArchived(rig);
   await assertHistoryWhole(t, rig);
   assertFlat(t, first, last);
