@@ -111,8 +111,9 @@ t.test('erasure leaves only a mark without the name, and a counter that expires'
     const keys = await keysHolding(...traces);
     return keys.every((key) => !key.includes(':turn')) && keys.sort();
   });
-  t.equal(left.length, 2, String(left));
-  t.match(left, [/^hl:rate:/, /:erased:/]);
+  t.equal(left.length, 3, String(left));
+  // The log of changed routes has nothing but the subscriptions' random ids.
+  t.match(left, [/^hl:rate:/, /:erased:/, /:route-log$/]);
   t.ok((await redis.pttl(left[0])) !== -1);
   t.same(await keysHolding('leaving'), []);
   t.equal((await read(admin, '/admin/backlog')).backlog, 0);

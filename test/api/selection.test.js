@@ -93,7 +93,7 @@ t.test('a worker reads only the routes that changed, also after an erasure, and 
   const index = new RouteIndex(new Routes(shard));
   await index.sync();
   t.equal(
-    index.match({ type: 'old.one', position: 1, audience: [account.userId] }, () => {}),
+    index.matcher.match({ type: 'old.one', position: 1, audience: [account.userId] }, () => {}),
     1,
   );
 
