@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Services } from '../src/services.js';
 import { Budget } from './delivery/budget.js';
 import { EventCache } from './delivery/event-cache.js';
@@ -23,6 +24,7 @@ export function createEngine(services: Services, stopping: AbortSignal, warn: (e
   const targets = new TargetCache(store.keyring, sender, settings);
   const pacer = new SendPacer();
   const turns = new OpenTurns({
+    worker: randomBytes(6).toString('hex'),
     store,
     settings,
     log,
@@ -36,7 +38,7 @@ export function createEngine(services: Services, stopping: AbortSignal, warn: (e
     warn,
   });
   const fanouts = store.shards.all.map(
-    (shard) => new Fanout(store, shard, events, (step) => turns.commit(shard, step), stopping),
+    (shard) => new Fanout(store, shard, events, (step, isWide) => turns.commit(shard, step, isWide), stopping),
   );
   return { fanouts, turns, metrics };
 }

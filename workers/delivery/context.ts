@@ -7,6 +7,8 @@ import type { TargetCache } from './target-cache.js';
 
 /** What all the turns of one worker share. */
 export interface DeliveryContext extends Pick<Services, 'settings' | 'log' | 'store' | 'sender'> {
+  /** Tells this worker from others. */
+  worker: string;
   budget: Budget;
   pacer: SendPacer;
   events: EventCache;

@@ -97,7 +97,15 @@ export class Lane {
     this.retriesAsked = 0;
     for (const i of [0, 1, 2] as const) totals[i] += ledger.tally[i];
     const want = !this.loading && this.mayTakeAt(now) <= now ? this.window.room() : 0;
-    return Object.assign(ledger.drain(now), { id, version, want, idle: this.isEmpty, notBefore });
+    const idle = this.isEmpty;
+    const rests = idle && this.moreAt === Infinity && ledger.isWell && this.window.pausedUntil <= now;
+    return Object.assign(ledger.drain(now, rests ? this.window.prepared : undefined), {
+      id,
+      version,
+      want,
+      idle,
+      notBefore,
+    });
   }
 
   private get isEmpty(): boolean {

@@ -10,6 +10,7 @@ import { addToMinutes, type Tally } from '../../src/store/lanes/minutes.js';
 import type { LaneReport, Taken } from '../../src/store/lanes/turns.js';
 import type { Fields } from '../../src/store/subscriptions/subscription-fields.js';
 import type { DeliveryContext } from './context.js';
+import type { Prepared } from './target-cache.js';
 
 export interface Delivery extends Taken {
   event: OutgoingEvent;
@@ -64,6 +65,20 @@ export class Ledger {
     this.results.deactivate = this.results.notices = undefined;
   }
 
+  /** Nothing has failed since the last success, or waits for a retry. */
+  get isWell(): boolean {
+    const { newestFailed, failureCount, outageSince } = this.health;
+    return (
+      this.active &&
+      !this.slow &&
+      !newestFailed &&
+      !failureCount &&
+      !outageSince &&
+      !this.retrying &&
+      !this.results.retries
+    );
+  }
+
   setField(name: string, value: string | number): void {
     this.changed[name] = value;
   }
@@ -101,8 +116,7 @@ export class Ledger {
     }
     if (!ok && !retry && this.context.settings.noticeAccount) this.results.lastFailed = deliveries[0].event.id;
     this.setField(ok ? 'last_success_at' : 'last_failure_at', now);
-    if (ok) this.setField('proven_through', verdict.health.provenThrough);
-    else this.setField('last_error', result.error ?? '');
+    if (!ok) this.setField('last_error', result.error ?? '');
     if (this.active) this.applyVerdict(call, verdict, now);
 
     const outcome = ok ? 'delivered' : retry ? 'retrying' : 'failed';
@@ -123,13 +137,20 @@ export class Ledger {
     for (const delivery of call.deliveries) this.giveBack(delivery);
   }
 
-  drain(now: number): Results {
-    const { results, health, changed, tally } = this;
+  /** `restsIn` is given when the lane is left well and empty, and then remembers what the next claim needs. */
+  drain(now: number, restsIn: Prepared | undefined): Results {
+    const { results, health, changed, tally, fields } = this;
     if (tally[0] + tally[1] > 0) {
-      const { recent, overflow } = addToMinutes(this.fields.recent_minutes ?? '', tally, now);
-      changed.recent_minutes = this.fields.recent_minutes = recent;
+      const { recent, overflow } = addToMinutes(fields.recent_minutes ?? '', tally, now);
+      changed.recent_minutes = fields.recent_minutes = recent;
       results.minutes = overflow;
     }
+    const knownBy = restsIn ? this.context.worker + fields.version : '';
+    if (knownBy !== (fields.known_by ?? '')) changed.known_by = fields.known_by = knownBy;
+    if (restsIn) {
+      const { version, user_id, callback, recent_minutes } = fields;
+      restsIn.fields = { version, active: '1', user_id, callback, recent_minutes, known_by: knownBy };
+    } else if (tally[0] > 0) changed.proven_through = health.provenThrough;
     for (const name in changed) {
       results.fields ??= [];
       // As text, since Lua is slow to print a number.

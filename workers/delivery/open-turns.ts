@@ -34,9 +34,9 @@ export class OpenTurns {
   }
 
   /** Commits a step of the fan-out. If a turn has room, it gets the free lanes at once. */
-  async commit(shard: Shard, step: FanoutStep): Promise<StepResult> {
+  async commit(shard: Shard, step: FanoutStep, isWide = false): Promise<StepResult> {
     // The lanes of a wide event wait in Redis for whichever worker is free, and leave the room to others.
-    if (step.ahead || !(step.from.partial || step.to.partial)) {
+    if (!isWide) {
       for (const turn of this.turns.values()) if (turn.shard === shard && turn.canHost) return turn.host(step);
     }
     return (await commitStep(shard, step)).result;

@@ -10,11 +10,13 @@ export interface Prepared {
   options: Options;
   target: Target;
   policy: RetryPolicy;
+  /** What a turn needs of the lane, as this worker last left it well and empty. */
+  fields: Fields;
 }
 
 /** Subscriptions unsealed once, with their signing keys and OAuth2 tokens, until they change. */
 export class TargetCache {
-  private readonly cache = new LRUCache<string, Prepared & { sealed: string | undefined }>({ max: 150_000 });
+  private readonly cache = new LRUCache<string, Prepared>({ max: 150_000 });
 
   constructor(
     private readonly keyring: Keyring,
@@ -22,10 +24,16 @@ export class TargetCache {
     private readonly settings: Settings,
   ) {}
 
+  /** The fields that Redis left out of a claim, unless they have been forgotten. */
+  known(id: string, version: string | undefined): Fields | undefined {
+    const fields = this.cache.peek(id)?.fields;
+    return fields?.version === version ? fields : undefined;
+  }
+
   get(id: string, fields: Fields): Prepared {
     // Every change seals the callback anew, so its ciphertext stands for the whole configuration.
     const cached = this.cache.get(id);
-    if (cached && cached.sealed === fields.callback) return cached;
+    if (cached && cached.fields.callback === fields.callback) return cached;
     const { options, callback } = readConfiguration(id, fields, this.keyring);
     const target = this.sender.prepare({ options, callback });
     const policy = {
@@ -33,7 +41,7 @@ export class TargetCache {
       maxFailures: this.settings.maxFailures,
       ordered: options.ordered,
     };
-    const prepared = { options, target, policy, sealed: fields.callback };
+    const prepared = { options, target, policy, fields: { callback: fields.callback } };
     this.cache.set(id, prepared);
     return prepared;
   }

@@ -48,8 +48,9 @@ export class Turn {
   }
 
   async run(lease: Lease, wakeAt: number): Promise<void> {
-    const { budget } = this.context;
+    const { budget, worker } = this.context;
     const claim = {
+      worker,
       wakeAt,
       prompt: budget.allows('claimPrompt'),
       slow: budget.allows('claimSlow'),
@@ -77,7 +78,7 @@ export class Turn {
     try {
       const { result, handed } = await commitStep(this.shard, {
         ...step,
-        host: { turn: this.id, narrow: this.narrow },
+        host: { turn: this.id, worker: this.context.worker, narrow: this.narrow },
       });
       this.adopt(handed, askedAt);
       return result;
@@ -118,7 +119,7 @@ export class Turn {
       const at = lane.reportAt(now);
       nextAt = Math.min(nextAt, at);
       // One that would soon report joins a script that is going anyway.
-      if (at <= now + REPORT_DELAY_MS) soon.push(lane);
+      if (at <= now + REPORT_DELAY_MS / 2) soon.push(lane);
     }
     if (nextAt > now && this.unserved.length === 0) return this.changeOrTime(nextAt);
 
@@ -161,10 +162,12 @@ export class Turn {
   private adopt(updates: LaneUpdate[], askedAt: number): void {
     if (!this.closed) this.hostsUntil = askedAt + SHORT_WAIT_MS;
     for (const update of updates) {
-      const { id, fields = {} } = update;
+      const { id, version } = update;
       this.drop(this.lanes.get(id));
+      update.fields ??= this.context.targets.known(id, version);
       try {
-        this.serve(new Lane(id, fields, this.context, () => this.wake?.()), update, askedAt);
+        if (update.fields) this.serve(new Lane(id, update.fields, this.context, () => this.wake?.()), update, askedAt);
+        else this.giveUp(id);
       } catch (error) {
         // The fault is the operator's, such as a missing key, so it does not count against the subscriber.
         this.context.log.error({ subscription: id, error: loggable(error) }, 'subscription cannot be read');
@@ -180,7 +183,7 @@ export class Turn {
   }
 
   private giveUp(id: string, notBefore?: number): void {
-    this.unserved.push({ id, version: 0, want: 0, idle: true, notBefore });
+    this.unserved.push({ id, version: 0, want: 0, idle: true, notBefore, fields: ['known_by', ''] });
   }
 
   private lose(): void {

@@ -35,7 +35,7 @@ export class Window {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    private prepared: Prepared,
+    public prepared: Prepared,
     private nextSendAt: number,
     private readonly ledger: Ledger,
     private readonly context: DeliveryContext,

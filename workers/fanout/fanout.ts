@@ -3,14 +3,14 @@ import type { Shard } from '../../src/store/redis/shards.js';
 import type { Store } from '../../src/store/store.js';
 import { type FanoutCursor, Routes } from '../../src/store/subscriptions/routes.js';
 import type { EventCache } from '../delivery/event-cache.js';
-import { Overtaker } from './overtaker.js';
+import { MOST_LANES_OF_EVENT, Overtaker } from './overtaker.js';
 import { RouteIndex } from './route-index.js';
 import { Router } from './router.js';
 import { type Commit, STEP, stepsOf } from './steps.js';
 
 /** A range ends early at this many entries, which bounds the worker's memory for wide events. */
 const ENTRIES_PER_RANGE = 200_000;
-/** A range for more lanes than this takes long enough for later events to overtake it. */
+/** A range with a wide event and more lanes than this takes long enough for later events to overtake it. */
 const WIDE_LANES = 2 * STEP.lanes;
 /** How far the backlog may still grow once Redis is almost full. */
 const ENTRIES_WHEN_FULL = 10_000;
@@ -118,11 +118,11 @@ export class Fanout {
     // With the cursor where it was, the range is read again, now with its payloads.
     if (!this.router.prepare(events)) return from;
     const routing = await this.router.match(events, from.partial ? undefined : ENTRIES_PER_RANGE);
-    const overtaker =
-      routing.owed.size > WIDE_LANES && new Overtaker(this.commit, this.index, this.router, from.position);
+    const isWide = routing.widest > MOST_LANES_OF_EVENT && routing.owed.size > WIDE_LANES;
+    const overtaker = isWide && new Overtaker(this.commit, this.index, this.router, from.position);
     let checkedVersion = routesVersion;
     for (const step of stepsOf(routing, from)) {
-      const result = await this.commit({ ...step, routesVersion: checkedVersion });
+      const result = await this.commit({ ...step, routesVersion: checkedVersion }, isWide);
       if (result !== 'done') return result;
       checkedVersion = undefined;
       if (!overtaker || !step.to.partial || !(this.appended || overtaker.hasMore)) continue;

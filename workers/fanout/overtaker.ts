@@ -8,7 +8,7 @@ import type { Router } from './router.js';
 import { type Commit, grouped, isStillToDo, STEP } from './steps.js';
 
 /** An event for more lanes or accounts than this waits for the cursor. */
-const MOST_LANES_OF_EVENT = 50;
+export const MOST_LANES_OF_EVENT = 50;
 /** Behind more wide events than this, all wait. */
 const MOST_PASSED_OVER = STEP.entries / MOST_LANES_OF_EVENT;
 

@@ -15,6 +15,8 @@ const BYTES_PER_RANGE = 8 * 1024 * 1024;
 export interface Routing {
   owed: Map<string, Entry[]>;
   through: number;
+  /** The most lanes of any one event. */
+  widest: number;
 }
 
 /** Reads the log and matches its events. It reads payloads only while filters or this worker's lanes have use for them. */
@@ -59,7 +61,7 @@ export class Router {
   /** Matches prepared events until they have made `mostEntries`, or all of them when that is not given. */
   async match(events: Routable[], mostEntries?: number): Promise<Routing> {
     const owed = new Map<string, Entry[]>();
-    let [through, entries, bytes, unheardBytes] = [0, 0, 0, 0];
+    let [through, entries, bytes, unheardBytes, widest] = [0, 0, 0, 0, 0];
     let yieldAt = Date.now() + MATCH_SLICE_MS;
     for (const event of events) {
       const entry = entryOf(event);
@@ -68,6 +70,7 @@ export class Router {
       });
       if (count === 0) unheardBytes += event.bytes;
       entries += count;
+      widest = Math.max(widest, count);
       bytes += event.bytes;
       through = event.position;
       if (mostEntries && (entries >= mostEntries || bytes >= BYTES_PER_RANGE)) break;
@@ -76,6 +79,6 @@ export class Router {
       yieldAt = Date.now() + MATCH_SLICE_MS;
     }
     if (this.payloadUse !== 'filters') this.payloadUse = unheardBytes > bytes / 2 ? 'none' : 'lanes';
-    return { owed, through };
+    return { owed, through, widest };
   }
 }

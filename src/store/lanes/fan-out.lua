@@ -14,15 +14,15 @@ if input.routesVersion and input.routesVersion ~= (meta[3] or '0') then return f
 if host and redis.call('HEXISTS', turn_key(host.turn), 'step') == 0 then host = nil end
 
 -- The usual event: one entry for a lane that is owed nothing else. It is taken without ever being in the list.
-local function hand_over(lane, values, entry)
+local function hand_over(lane, entry)
   local id = lane.id
   if redis.call('EXISTS', pending_key(id), requeued_key(id), retrying_key(id)) > 0 then return false end
   redis.call('SADD', taken_key(id), entry)
-  hold(host.turn, values, {lane = lane, entries = {entry}, progress = {}, bytes = string.match(entry, ':(%d+)'), is_all = true})
+  hold(host.turn, {lane = lane, entries = {entry}, progress = {}, bytes = string.match(entry, ':(%d+)'), is_all = true})
   return true
 end
 
-local function append(lane, values, entries, first_position)
+local function append(lane, has_room, entries, first_position)
   local first = 1
   while first_position <= lane.start or first_position <= lane.ahead do
     first = first + 1
@@ -31,8 +31,8 @@ local function append(lane, values, entries, first_position)
   end
   local count = #entries - first + 1
   backlog_change = backlog_change + count
-  local is_hosted = values and lane.active and not lane.turn and not lane.slow and lane.probe_at == 0 and paused_until(lane) <= now
-  if is_hosted and count == 1 and hand_over(lane, values, entries[first]) then
+  local is_hosted = has_room and lane.active and not lane.turn and not lane.slow and lane.probe_at == 0 and paused_until(lane) <= now
+  if is_hosted and count == 1 and hand_over(lane, entries[first]) then
     return index_lane(owed_key(), first_position, lane.id)
   end
 
@@ -41,15 +41,15 @@ local function append(lane, values, entries, first_position)
   if not lane.active then return note_oldest(lane, first_position) end
   index_lane(owed_key(), first_position, lane.id)
   if lane.turn then return nudge(lane) end
-  if not (is_hosted and claim(host.turn, lane, values, host.narrow)) then make_due(lane, now) end
+  if not (is_hosted and claim(host.turn, lane, host.narrow)) then make_due(lane, now) end
 end
 
 for _, group in ipairs(input.groups) do
   local first_position = position_of(group.entries[1])
   for _, id in ipairs(group.lanes) do
-    local values = host and may_claim_more() and values_for_turn(id)
-    local lane = values and lane_of(id, values) or read_lane(id)
-    if lane then append(lane, values, group.entries, first_position) end
+    local has_room = host and may_claim_more()
+    local lane = has_room and read_for_turn(id, host.worker) or read_lane(id)
+    if lane then append(lane, has_room, group.entries, first_position) end
     -- When the cursor comes to these events, this keeps them from being appended again.
     if lane and ahead and tonumber(ahead.through) > lane.ahead then
       redis.call('HSET', subscription_key(id), 'ahead', ahead.through)

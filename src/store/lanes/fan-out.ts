@@ -16,7 +16,7 @@ export interface FanoutStep {
    */
   ahead?: { through: string; step: string; follows: string | undefined };
   /** The open turn that is given the lanes that are free, with entries for one request if `narrow`. */
-  host?: { turn: string; narrow: boolean };
+  host?: { turn: string; worker: string; narrow: boolean };
 }
 
 export type StepResult = 'done' | 'cursor_moved' | 'routes_changed';

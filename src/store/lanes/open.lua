@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
 -- Starts a turn: claims lanes that are due and takes their first entries. Asks for another job if more are due.
--- Input: turn, lease, wakeAt, prompt, slow (which kinds of lane the worker has room for), narrow.
--- Result: {lanes? of {id, values, taken, moreAt?, retrying?}, names? (of the values), wake?}.
+-- Input: turn, worker, lease, wakeAt, prompt, slow (which kinds of lane the worker has room for), narrow.
+-- Result: {lanes? of {id, values or version, taken, moreAt?, retrying?}, names? (of the values), wake?}.
 --- @include lanes/lib/claim
 --- @include lanes/lib/hold
 --- @include lanes/lib/due
@@ -14,9 +14,8 @@ local function claim_from(index, count)
   local passed = 0
   for _, id in ipairs(redis.call('ZRANGEBYSCORE', index, '-inf', now, 'LIMIT', 0, count)) do
     if not may_claim_more() then break end
-    local values = values_for_turn(id)
-    local lane = lane_of(id, values)
-    if lane and lane.active and not lane.turn and not claim(input.turn, lane, values, input.narrow) then release(lane) end
+    local lane = read_for_turn(id, input.worker)
+    if lane and lane.active and not lane.turn and not claim(input.turn, lane, input.narrow) then release(lane) end
     passed = passed + 1
   end
   if passed > 0 then redis.call('ZREMRANGEBYRANK', index, 0, passed - 1) end

@@ -20,6 +20,8 @@ export interface LaneUpdate {
   id: string;
   /** Fields of the subscription: on claiming, and after each change. */
   fields: Fields | undefined;
+  /** On claiming, in their place: the version of which the worker knows them. */
+  version?: string | undefined;
   taken: Taken[];
   /** When there is more to take; Infinity when nothing waits. */
   moreAt: number;
@@ -64,6 +66,7 @@ export interface LaneReport {
 }
 
 export interface Claim {
+  worker: string;
   /** The time that the job was added for. */
   wakeAt: number;
   prompt: boolean;
@@ -76,6 +79,7 @@ interface RawUpdate {
   id: string;
   /** False for a field that is not set. */
   values?: (string | false)[];
+  version?: string;
   taken?: string;
   moreAt?: number;
   retrying?: number;
@@ -102,9 +106,10 @@ function decodeFields(names: string[], values: (string | false)[]): Fields {
 }
 
 export function decodeUpdates({ lanes, names = [] }: RawUpdates): LaneUpdate[] {
-  return asList(lanes).map(({ id, values, taken, moreAt = Infinity, retrying = 0 }) => ({
+  return asList(lanes).map(({ id, values, version, taken, moreAt = Infinity, retrying = 0 }) => ({
     id,
     fields: values && decodeFields(names, values),
+    version,
     taken: taken ? taken.split(',').map(decodeTaken) : [],
     moreAt,
     retrying,

@@ -25,15 +25,19 @@ end
 local function index_attempts(id, records, index)
   local runs, run, bytes = nil, nil, 0
   for i = 1, #records do
-    local bucket, offset = late_bucket_of(records[i])
-    bytes = bytes + #records[i]
-    if bucket and run and run.bucket == bucket then
+    local record = records[i]
+    bytes = bytes + #record
+    -- A backlog's records mostly go on with the run, which is seen at the place where ids have their bucket.
+    if run and string.sub(record, 21, 31) == run.bucket then
+      local offset = string.sub(record, 32, 36) + 0
       run.last, run.low, run.high = i, math.min(run.low, offset), math.max(run.high, offset)
-    elseif bucket then
-      run, runs = {bucket = bucket, first = i, last = i, low = offset, high = offset}, runs or {}
-      runs[#runs + 1] = run
     else
-      run = nil
+      local bucket, offset = late_bucket_of(record)
+      run = bucket and {bucket = bucket, first = i, last = i, low = offset, high = offset}
+      if run then
+        runs = runs or {}
+        runs[#runs + 1] = run
+      end
     end
   end
   if not runs then return bytes end
