@@ -5,7 +5,9 @@ import { END_OF_LOG, positionBefore, type StoredEvent, timeOfPosition, type View
 import { limits } from '../../src/domain/limits.js';
 import { rawArray, withRawField } from '../../src/domain/message.js';
 import { isoTime, parseDuration } from '../../src/domain/units.js';
+import { requireAccount } from '../../src/operations/accounts.js';
 import { erasePayload, listEvents, newestPosition, pullEvents, requireEvent } from '../../src/operations/events.js';
+import { namedUserId } from '../core/request-headers.js';
 import { recheckToken } from '../core/token-recheck.js';
 import { accountIfAny, type Routes } from '../core/types.js';
 import {
@@ -187,8 +189,8 @@ export const eventRoutes: Routes = async (app, { services }) => {
     },
     async (request, reply) => {
       // A call on behalf of one account reaches only that account's events.
-      const viewer = accountIfAny(request);
-      if (viewer) await requireEvent(services, request.params.id, viewer);
+      const named = namedUserId(request);
+      if (named !== undefined) await requireEvent(services, request.params.id, await requireAccount(services, named));
       await erasePayload(services, request.params.id);
       return reply.code(204).send(null);
     },

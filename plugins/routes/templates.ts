@@ -3,6 +3,7 @@ import { previewTemplate } from '../../src/operations/templates.js';
 import { accountIfAny, type Routes } from '../core/types.js';
 import { Closed, EventName } from '../schemas/common.js';
 import { Template } from '../schemas/sending.js';
+import { catalogueReader } from './event-types.js';
 
 export const templateRoutes: Routes = async (app, { services }) => {
   app.post(
@@ -24,7 +25,7 @@ export const templateRoutes: Routes = async (app, { services }) => {
     },
     async (request) => {
       const { template, event_id: eventId, event: type, payload } = request.body;
-      const sample = { eventId, type, payload: payload as Buffer | undefined };
+      const sample = { eventId, type, payload: payload as Buffer | undefined, reader: catalogueReader(request) };
       return { body: (await previewTemplate(services, accountIfAny(request), template, sample)).toString() };
     },
   );

@@ -1,8 +1,10 @@
 import Type, { type Static } from 'typebox';
 import { limits } from '../../src/domain/limits.js';
+import { isPrivateKey } from '../../src/domain/signature.js';
 import { isoTime } from '../../src/domain/units.js';
 import { listEventTypes } from '../../src/operations/catalogue.js';
 import {
+  AS_SVIX_SENDS,
   changeSubscription,
   deleteSubscription,
   type SubscriptionChanges,
@@ -57,7 +59,6 @@ const CLEARED = {
   throttleRate: null,
 };
 const ALL_TYPES = '*';
-const AS_SVIX_SENDS = { format: 'raw', signature: { scheme: 'svix' }, idPrefix: 'msg' } as const;
 
 export function endpointView(endpoint: StoredSubscription): object {
   const types = endpoint.events.includes(ALL_TYPES) ? null : endpoint.events;
@@ -91,7 +92,7 @@ export const endpointRoutes: Routes = async (app, { services }) => {
     throw badField(field, `has "${unknown}", which is not an event type. Create it first`);
   }
 
-  async function changesOf(account: Account, body: Fields, current?: StoredSubscription): Promise<SubscriptionChanges> {
+  async function changesOf(body: Fields, current?: StoredSubscription): Promise<SubscriptionChanges> {
     const { url, uid, description, disabled, channels, metadata, secret, headers } = body;
     const types = eitherOf(body.eventTypes, body.filterTypes);
     if (types) await requireCatalogued(types, body.eventTypes ? 'eventTypes' : 'filterTypes', current);
@@ -101,8 +102,8 @@ export const endpointRoutes: Routes = async (app, { services }) => {
     return {
       ...(url !== undefined && { url }),
       ...(description !== undefined && { description: description || null }),
-      ...(rate !== undefined && { rate_limit: rate ?? account.throttleRate }),
-      ...(secret && { secret }),
+      ...(rate !== undefined && { rate_limit: rate }),
+      ...(secret && { secret, signing: isPrivateKey(secret) ? 'ed25519' : 'hmac' }),
       ...(headers && { headers }),
       events: types === null ? [ALL_TYPES] : types,
       ownId: uid === null ? noUid : uid,
@@ -113,16 +114,17 @@ export const endpointRoutes: Routes = async (app, { services }) => {
   }
 
   async function create(account: Account, body: Static<typeof EndpointIn>): Promise<object> {
-    const changes = await changesOf(account, { ...CLEARED, uid: null, ...body });
+    const changes = await changesOf({ ...CLEARED, uid: null, ...body });
     return endpointView(
       (await subscribe(services, account, { ...changes, ...AS_SVIX_SENDS, url: body.url })).subscription,
     );
   }
 
   async function change(account: Account, current: StoredSubscription, body: Fields): Promise<object> {
-    const changes = await changesOf(account, body, current);
+    const changes = await changesOf(body, current);
     // One that Hooklane deactivated reads as disabled. Saying so again must not cost it the events to come.
-    const disabled = changes.disabled && !current.active ? undefined : changes.disabled;
+    const disabled =
+      changes.disabled && !current.active && current.deactivationReason !== 'manual' ? undefined : changes.disabled;
     const active = changes.disabled === false && !current.active ? true : undefined;
     return endpointView(
       (await changeSubscription(services, account, current.id, { ...changes, disabled, active })).subscription,

@@ -7,7 +7,7 @@ import type { Account, ProfileChanges } from '../store/accounts/accounts.js';
 import { type DirectoryQuery, digestAt, isPlace, placeOf } from '../store/accounts/directory.js';
 import { changeAccount, existing } from './accounts.js';
 
-export type ApplicationChanges = Omit<ProfileChanges, 'email'>;
+export type ApplicationChanges = Omit<ProfileChanges, 'email' | 'isApplication'>;
 
 /** The `user_id` of an application that could not have its uid for one. */
 const GENERATED_ID = /^app_[\da-z]{23}$/;
@@ -39,8 +39,9 @@ export async function findApplication({ store: { accounts } }: Services, name: s
 /** Creates it, or finds the one that has the uid. The uid becomes its `user_id` if that is free. */
 export async function createApplication(
   { store: { accounts } }: Services,
-  { uid = null, ...profile }: ApplicationChanges,
+  { uid = null, ...given }: ApplicationChanges,
 ): Promise<{ account: Account; created: boolean }> {
+  const profile = { ...given, isApplication: true };
   checkMetadata(profile.metadata);
   const userId = newId('app');
   if (uid) {

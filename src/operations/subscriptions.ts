@@ -40,6 +40,7 @@ export interface Outcome {
 
 type OwnFields = Omit<Definition, keyof Configuration>;
 
+export const AS_SVIX_SENDS = { format: 'raw', signature: { scheme: 'svix' }, idPrefix: 'msg' } as const;
 const BLANK: OwnFields = { events: [], channels: [], metadata: {}, ownId: undefined, disabled: false };
 
 function changedFields(current: OwnFields, changes: SubscriptionChanges): OwnFields {
@@ -97,7 +98,8 @@ export async function subscribe(
   if (event !== undefined && given.events) throw invalid('event and events are both given. Keep one of them.');
   const events = event === undefined ? given.events : [event];
   if (!events) throw invalid('event is required, or events with a list of types.');
-  const changes = { ...given, events };
+  const defaults = account.isApplication && AS_SVIX_SENDS;
+  const changes = { ...defaults, ...given, events, rate_limit: given.rate_limit ?? account.throttleRate };
   const wanted = { ...newConfiguration(changes, settings), ...changedFields(BLANK, changes) };
   const warnings = await review(services, wanted, changes);
   const terms = { limit: settings.maxSubscriptions, ...notifying(services) };
@@ -115,6 +117,7 @@ export async function changeSubscription(
   { active, skipBacklog, ...changes }: SubscriptionChanges & Activation,
 ): Promise<Outcome> {
   const { subscriptions } = services.store;
+  if (changes.rate_limit === null) changes.rate_limit = account.throttleRate;
   const change = (current: Definition): Definition => ({
     ...applyChanges(current, changes, Date.now(), services.settings),
     ...changedFields(current, changes),

@@ -11,6 +11,8 @@ export interface Profile {
   uid: string | null;
   /** The Svix API's rate limit for the account's endpoints. */
   throttleRate: number | null;
+  /** It was made through the Svix API, so its receivers expect what Svix sends. */
+  isApplication: boolean;
 }
 
 export type ProfileChanges = { [Name in keyof Profile]?: Profile[Name] | undefined };
@@ -37,8 +39,15 @@ export function wellFormed(text: string): string {
 }
 
 /** The fields of the account's hash that the changes set, as a flat list. */
-export function profileFields({ email, name, metadata, uid, throttleRate }: ProfileChanges): string[] {
-  const fields = { email, name, metadata: metadata && JSON.stringify(metadata), uid, throttle_rate: throttleRate };
+export function profileFields({ email, name, metadata, uid, throttleRate, isApplication }: ProfileChanges): string[] {
+  const fields = {
+    email,
+    name,
+    metadata: metadata && JSON.stringify(metadata),
+    uid,
+    throttle_rate: throttleRate,
+    application: isApplication,
+  };
   return Object.entries(fields).flatMap(([field, value]) =>
     value === undefined ? [] : [field, wellFormed(String(value ?? ''))],
   );
@@ -57,6 +66,7 @@ export async function readAccount(shards: Shards, digest: string): Promise<Store
     metadata: fields.metadata ? JSON.parse(fields.metadata) : {},
     uid: (fields.uid ?? fields.user_id) || null,
     throttleRate: Number(fields.throttle_rate) || null,
+    isApplication: fields.application === 'true',
     createdAt: Number(fields.created_at),
     updatedAt: Number(fields.updated_at ?? fields.created_at),
     erasedThrough: Number(fields.erased_through),
