@@ -23,7 +23,7 @@ const AttemptQuery = Type.Object({
   with_msg: Type.Optional(Type.Boolean()),
 });
 const attemptParams = Type.Object({ app: Type.String(), msg: Type.String(), attempt: Type.String() });
-type AttemptRequest = FastifyRequest<{ Params: Static<typeof attemptParams> }>;
+type AttemptRequest = FastifyRequest & { params: Static<typeof attemptParams> };
 
 function statusOf({ outcome }: StoredAttempt): number {
   return outcome === 'delivered' ? STATUS.success : STATUS.fail;
