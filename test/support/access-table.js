@@ -84,7 +84,10 @@ export const TABLE = Object.fromEntries([
   ...rule(
     { ...admin, ...answer(OK, ...MANAGERS) },
     {
-      erasePayload: { usesUp: true },
+      erasePayload: {
+        usesUp: true,
+        expected: { ...admin, ...answer(OK, 'manage', 'manage>A'), ...answer(404, 'manage>B', 'manage>unknown') },
+      },
       adminListAccounts: {},
       adminGetAccount: {},
       adminChangeAccount: { body: { suspended: false } },
