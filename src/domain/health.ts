@@ -121,7 +121,9 @@ function counted(health: Health, call: Call, blame: Blame, { schedule, ordered }
 
 /** An ordered lane sends one request at a time as it is, so its head is its probe: see `retryOf`. */
 function probed(health: Health, call: Call, blame: Blame, { schedule, ordered }: RetryPolicy, now: number): Health {
-  if (ordered || (blame !== 'receiver' && !health.outageSince)) return health;
+  // It may have been probing when it was made ordered.
+  if (ordered) return { ...health, probeAt: 0, freshProbeAt: 0 };
+  if (blame !== 'receiver' && !health.outageSince) return health;
   const outageRun = health.outageRun + 1;
   // A receiver that is known to choke on many events must fail as many again to be taken for down.
   const enough = Math.min(Math.max(call.retrying - outageRun, OUTAGE_RUN.least), OUTAGE_RUN.most);

@@ -53,6 +53,10 @@ t.test('the end of the schedule deactivates an ordered subscription, whose head 
   t.ok(verdict(HEALTHY, { policy, progress: { step: 3 }, status: 422 }).retry.at >= NOW + 600_000, 'unless rejected');
 });
 
+t.test('a lane that is made ordered during an outage is not left with a probe that is always due', async (t) => {
+  t.equal(verdict(afterFailures(20), { policy: { ordered: true }, now: NOW + 5000 }).health.probeAt, 0);
+});
+
 t.test('a count over the threshold deactivates, and so does a 410; the delivery is kept', async (t) => {
   t.equal(verdict({ ...HEALTHY, failureCount: 9 }).deactivate, undefined);
   const kept = { progress: { tries: 1 } };
