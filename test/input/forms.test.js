@@ -122,7 +122,10 @@ t.test('a misspelt field is named, with the nearest or else all that there are',
   for (const [body, detail] of [
     [{ event: 'a', paylod: 1 }, 'paylod is not a known field. Did you mean "payload"? payload is required.'],
     [{ Event: 'a', payload: 1 }, 'Event is not a known field. Did you mean "event"? event is required.'],
-    [{ event: 'a', payload: 1, data: 1 }, 'data is not a known field. The fields are event, payload, accounts, broadcast, channels.'],
+    [
+      { event: 'a', payload: 1, data: 1 },
+      'data is not a known field. The fields are event, payload, accounts, broadcast, channels.',
+    ],
   ]) {
     await refusedField(t, producer.post('/trigger', body), detail);
   }
