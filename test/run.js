@@ -2,8 +2,7 @@
 import { readdirSync } from 'node:fs';
 import t from 'tap';
 
-// Most files wait for a server or a timer some of the time.
-t.jobs = 3;
+t.jobs = 2;
 const files = readdirSync('test', { recursive: true }).filter((file) => file.endsWith('.test.js'));
 for (const file of files.sort().map((name) => `test/${name}`)) {
   t.spawn('env', ['-u', 'NODE_OPTIONS', process.execPath, file], { timeout: 180_000 }, file);

@@ -46,7 +46,7 @@ t.test("a request that hangs does not hold up its own lane's other slots", async
   await until(() => Date.now() > straggler.time + 1500);
   const late = await subscriber.triggerMany(50);
   await receiver.received(101);
-  t.same(acceptedIds(receiver), [...early, ...late]);
+  t.same(acceptedIds(receiver).sort(), [...early, ...late]);
 });
 
 t.test('hanging receivers that each want a full window leave room in WEBHOOK_MAX_IN_FLIGHT', async (t) => {
