@@ -1,5 +1,6 @@
 import t from 'tap';
 import { addToMinutes } from '../../dist/src/store/lanes/minutes.js';
+import { TargetCache } from '../../dist/workers/delivery/target-cache.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
 import { acceptedIds, gate, hang, passMarker, startSubscriber } from '../support/subscriber.js';
@@ -65,6 +66,15 @@ t.test('a lane that fails is no longer known as well', async (t) => {
   await subscriber.trigger();
   t.has(await subscriber.until(({ failed_count }) => failed_count === 1), { failure_count: 2 });
   t.equal(await fieldOf(subscriber, 'known_by'), '');
+});
+
+t.test('what a turn changes and never reports does not reach the next claim', async (t) => {
+  const { subscription } = await startResting(t);
+  const fields = await hooklane.redis.client.hgetall(keys.key('subscription', subscription.id));
+  const targets = new TargetCache(hooklane.store.keyring, { prepare: () => ({}) }, {});
+  targets.get(subscription.id, fields).fields = { ...fields };
+  targets.known(subscription.id, fields.version).known_by = '';
+  t.equal(targets.known(subscription.id, fields.version).known_by, fields.known_by);
 });
 
 t.test('totals by minute add up, and the older ones overflow', async (t) => {

@@ -56,6 +56,14 @@ t.test('a new event does not wait for the next probe', async (t) => {
   t.same(acceptedIds(subscriber.receiver), [id]);
 });
 
+t.test('nor does one that the lane had read ahead and gave back', async (t) => {
+  const options = { respond: chokingWith(500), retry_schedule: ['40s'], concurrency: 1 };
+  const subscriber = await startSubscriber(t, hooklane, options);
+  const ids = await subscriber.withBacklog(() => triggerAll(subscriber, [{}, ...Array(20).fill({ bad: true }), {}]));
+  await untilAccepted(subscriber.receiver, 2);
+  t.same(acceptedIds(subscriber.receiver), [ids[0], ids.at(-1)]);
+});
+
 t.test('retries that hang leave half of the window to new events', async (t) => {
   const subscriber = await startSubscriber(t, hooklane, {
     respond: chokingWith(422),

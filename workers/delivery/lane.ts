@@ -139,7 +139,8 @@ export class Lane {
       if (item.progress.tries > 0) this.ledger.postpone(item, again);
       else this.ledger.giveBack(item);
     }
-    if (unread.every(({ progress }) => progress.tries > 0)) return;
+    // A probe is taken whether it is due or not, so it would come straight back.
+    if (!this.ledger.health.probeAt && unread.every(({ progress }) => progress.tries > 0)) return;
     this.notBefore = again;
     this.close();
   }

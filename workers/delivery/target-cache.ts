@@ -27,7 +27,8 @@ export class TargetCache {
   /** The fields that Redis left out of a claim, unless they have been forgotten. */
   known(id: string, version: string | undefined): Fields | undefined {
     const fields = this.cache.peek(id)?.fields;
-    return fields?.version === version ? fields : undefined;
+    // A copy, since the turn changes it and may be lost before Redis is told.
+    return fields && fields.version === version ? { ...fields } : undefined;
   }
 
   get(id: string, fields: Fields): Prepared {

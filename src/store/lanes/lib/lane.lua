@@ -42,7 +42,8 @@ end
 local function probe_time(lane)
   if lane.probe_at == 0 then return 0 end
   local fresh_at, newest_failed = unpack(redis.call('HMGET', subscription_key(lane.id), 'fresh_probe_at', 'newest_failed'))
-  local newest = redis.call('LINDEX', pending_key(lane.id), -1)
+  -- What a turn had read ahead when the outage began is in `requeued`.
+  local newest = redis.call('LINDEX', pending_key(lane.id), -1) or redis.call('ZRANGE', requeued_key(lane.id), -1, -1)[1]
   return fresh_at and newest and position_of(newest) > tonumber(newest_failed) and tonumber(fresh_at) or lane.probe_at
 end
 
