@@ -19,7 +19,8 @@ t.test('the printed lines show a verified delivery, again when pasted again, and
   t.match(dev.stdout, `${dev.url}/console`);
   t.match(dev.stdout, `${dev.url}/docs`);
   t.match(dev.stdout, /^\d\d:\d\d:\d\d ready .*url=http/m, 'log lines are for people');
-  t.notMatch(dev.listenLine + dev.curlLines, /npx|jq|[!#]/);
+  const withoutSecret = (dev.listenLine + dev.curlLines).replace(/whsec_[\w+/=]+/g, '');
+  t.notMatch(withoutSecret, /npx|jq|[!#]/);
 
   const receiver = await pasteListen(t, dev);
   t.match(await pasteCurl(t, dev, receiver), VERIFIED);
