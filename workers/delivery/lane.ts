@@ -29,6 +29,7 @@ export class Lane {
   private notBefore: number | undefined;
   private nudged = false;
   private retriesAsked = 0;
+  private light: string | undefined;
   /** What was taken, while its events are being read. */
   private loading: Taken[] | undefined;
 
@@ -44,7 +45,7 @@ export class Lane {
   }
 
   /** Takes in what Redis answered to a request that was sent at `askedAt`. */
-  apply({ fields, taken, moreAt, retrying }: LaneUpdate, askedAt: number): void {
+  apply({ fields, taken, moreAt, retrying, light }: LaneUpdate, askedAt: number): void {
     const { ledger, window, context } = this;
     if (fields) {
       this.stopLoading();
@@ -56,6 +57,7 @@ export class Lane {
     for (const { progress } of taken) if (progress.tries > 0) ledger.retriesHeld++;
     this.retriesAsked = ledger.retriesHeld;
     this.moreAt = moreAt;
+    this.light = light?.state;
     this.confirmedAt = askedAt;
     window.allowedUntil = askedAt + CONFIRMED_FOR_MS;
 
@@ -92,20 +94,14 @@ export class Lane {
 
   /** Also adds the lane's totals to those given. */
   report(now: number, totals: Tally): LaneReport {
-    const { id, version, notBefore, ledger } = this;
-    this.nudged = false;
+    const { id, version, notBefore, light, ledger } = this;
     this.retriesAsked = 0;
     for (const i of [0, 1, 2] as const) totals[i] += ledger.tally[i];
     const want = !this.loading && this.mayTakeAt(now) <= now ? this.window.room() : 0;
-    const idle = this.isEmpty;
-    const rests = idle && this.moreAt === Infinity && ledger.isWell && this.window.pausedUntil <= now;
-    return Object.assign(ledger.drain(now, rests ? this.window.prepared : undefined), {
-      id,
-      version,
-      want,
-      idle,
-      notBefore,
-    });
+    // One that was nudged has more to take.
+    const own = { id, version, want, idle: this.isEmpty, notBefore, light: this.nudged ? undefined : light };
+    this.nudged = false;
+    return Object.assign(own, ledger.drain(now));
   }
 
   private get isEmpty(): boolean {

@@ -10,7 +10,6 @@ import { addToMinutes, type Tally } from '../../src/store/lanes/minutes.js';
 import type { LaneReport, Taken } from '../../src/store/lanes/turns.js';
 import type { Fields } from '../../src/store/subscriptions/subscription-fields.js';
 import type { DeliveryContext } from './context.js';
-import type { Prepared } from './target-cache.js';
 
 export interface Delivery extends Taken {
   event: OutgoingEvent;
@@ -46,7 +45,6 @@ export class Ledger {
   tally: Tally = [0, 0, 0];
   private fields: Fields = {};
   private results: Results = {};
-  private changed: Record<string, string | number> = {};
   private healthChanged = false;
 
   constructor(
@@ -65,22 +63,10 @@ export class Ledger {
     this.results.deactivate = this.results.notices = undefined;
   }
 
-  /** Nothing has failed since the last success, or waits for a retry. */
-  get isWell(): boolean {
-    const { newestFailed, failureCount, outageSince } = this.health;
-    return (
-      this.active &&
-      !this.slow &&
-      !newestFailed &&
-      !failureCount &&
-      !outageSince &&
-      !this.retrying &&
-      !this.results.retries
-    );
-  }
-
   setField(name: string, value: string | number): void {
-    this.changed[name] = value;
+    if (name === 'slow' || name === 'next_send_at') this.results.paceChanged = true;
+    this.results.fields ??= {};
+    this.results.fields[name] = value;
   }
 
   giveBack(taken: Taken): void {
@@ -137,31 +123,19 @@ export class Ledger {
     for (const delivery of call.deliveries) this.giveBack(delivery);
   }
 
-  /** `restsIn` is given when the lane is left well and empty, and then remembers what the next claim needs. */
-  drain(now: number, restsIn: Prepared | undefined): Results {
-    const { results, health, changed, tally, fields } = this;
+  drain(now: number): Results {
+    const { results, health, tally, fields } = this;
     if (tally[0] + tally[1] > 0) {
       const { recent, overflow } = addToMinutes(fields.recent_minutes ?? '', tally, now);
-      changed.recent_minutes = fields.recent_minutes = recent;
+      fields.recent_minutes = recent;
+      this.setField('recent_minutes', recent);
       results.minutes = overflow;
     }
-    const knownBy = restsIn ? this.context.worker + fields.version : '';
-    if (knownBy !== (fields.known_by ?? '')) changed.known_by = fields.known_by = knownBy;
-    if (restsIn) {
-      const { version, user_id, callback, recent_minutes } = fields;
-      restsIn.fields = { version, active: '1', user_id, callback, recent_minutes, known_by: knownBy };
-    } else if (tally[0] > 0) changed.proven_through = health.provenThrough;
-    for (const name in changed) {
-      results.fields ??= [];
-      // As text, since Lua is slow to print a number.
-      results.fields.push(name, String(changed[name]));
-    }
-    if ('slow' in changed || 'next_send_at' in changed) results.paceChanged = true;
+    if (tally[0] > 0) this.setField('proven_through', health.provenThrough);
     if (this.healthChanged)
       results.health = { fields: healthFields(health), failing: health.failureCount > 0, well: !health.newestFailed };
     if (this.retriesHeld) results.retriesHeld = this.retriesHeld;
     this.results = {};
-    this.changed = {};
     this.tally = [0, 0, 0];
     this.healthChanged = false;
     this.unreportedSince = Infinity;

@@ -5,7 +5,7 @@ import type { Shard } from '../../src/store/redis/shards.js';
 import type { DeliveryContext } from './context.js';
 import { Turn } from './turn.js';
 
-/** A worker's turns. It runs each lane job as one, and passes on to them what happens elsewhere. */
+/** A worker's turns. Lanes join one that has room, so that they share its scripts. */
 export class OpenTurns {
   private readonly turns = new Map<string, Turn>();
 
@@ -28,17 +28,22 @@ export class OpenTurns {
   }
 
   async run({ id: jobId = '', token = '', data }: Job<JobData['lanes']>): Promise<void> {
-    const turn = new Turn(this.context.store.shards.at(data.shard), this.context);
+    const shard = this.context.store.shards.at(data.shard);
+    const open = this.withRoom(shard);
+    if ((await open?.host((host) => open.claim(host, data.at))) === 'done') return;
+    const turn = new Turn(shard, this.context);
     this.turns.set(turn.id, turn);
     await turn.run({ jobId, token }, data.at).finally(() => this.turns.delete(turn.id));
   }
 
-  /** Commits a step of the fan-out. If a turn has room, it gets the free lanes at once. */
+  /** Commits a step of the fan-out. The lanes of a wide event wait in Redis for whichever worker is free. */
   async commit(shard: Shard, step: FanoutStep, isWide = false): Promise<StepResult> {
-    // The lanes of a wide event wait in Redis for whichever worker is free, and leave the room to others.
-    if (!isWide) {
-      for (const turn of this.turns.values()) if (turn.shard === shard && turn.canHost) return turn.host(step);
-    }
-    return (await commitStep(shard, step)).result;
+    const turn = isWide ? undefined : this.withRoom(shard);
+    return turn ? turn.host((host) => commitStep(shard, { ...step, host })) : (await commitStep(shard, step)).result;
+  }
+
+  private withRoom(shard: Shard): Turn | undefined {
+    for (const turn of this.turns.values()) if (turn.shard === shard && turn.canHost) return turn;
+    return undefined;
   }
 }

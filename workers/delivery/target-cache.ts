@@ -10,7 +10,7 @@ export interface Prepared {
   options: Options;
   target: Target;
   policy: RetryPolicy;
-  /** What a turn needs of the lane, as this worker last left it well and empty. */
+  /** As Redis last told them. The lane's ledger keeps `recent_minutes` up to date. */
   fields: Fields;
 }
 
@@ -27,14 +27,13 @@ export class TargetCache {
   /** The fields that Redis left out of a claim, unless they have been forgotten. */
   known(id: string, version: string | undefined): Fields | undefined {
     const fields = this.cache.peek(id)?.fields;
-    // A copy, since the turn changes it and may be lost before Redis is told.
-    return fields && fields.version === version ? { ...fields } : undefined;
+    return fields?.version === version ? fields : undefined;
   }
 
   get(id: string, fields: Fields): Prepared {
     // Every change seals the callback anew, so its ciphertext stands for the whole configuration.
     const cached = this.cache.get(id);
-    if (cached && cached.fields.callback === fields.callback) return cached;
+    if (cached && cached.fields.callback === fields.callback) return Object.assign(cached, { fields });
     const { options, callback } = readConfiguration(id, fields, this.keyring);
     const target = this.sender.prepare({ options, callback });
     const policy = {
@@ -42,7 +41,7 @@ export class TargetCache {
       maxFailures: this.settings.maxFailures,
       ordered: options.ordered,
     };
-    const prepared = { options, target, policy, fields: { callback: fields.callback } };
+    const prepared = { options, target, policy, fields };
     this.cache.set(id, prepared);
     return prepared;
   }

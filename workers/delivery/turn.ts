@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loggable } from '../../src/domain/logger.js';
-import { commitStep, type FanoutStep, type StepResult } from '../../src/store/lanes/fan-out.js';
 import type { Tally } from '../../src/store/lanes/minutes.js';
-import { type LaneReport, type LaneUpdate, Turns } from '../../src/store/lanes/turns.js';
+import { type Handed, type Host, type LaneReport, type LaneUpdate, Turns } from '../../src/store/lanes/turns.js';
 import { isOutOfMemory, isUnavailable } from '../../src/store/redis/connection.js';
 import type { Lease } from '../../src/store/redis/jobs.js';
 import type { Shard } from '../../src/store/redis/shards.js';
@@ -19,7 +18,7 @@ const REDIS_RETRY_MS = 200;
 /** How long a stopping worker waits for Redis to take its results. */
 const STOP_PATIENCE_MS = 3000;
 
-/** One run of a lane job: it holds some lanes and carries all their traffic with Redis, one script at a time. */
+/** Holds some lanes under the lock of one lane job, and carries all their traffic with Redis, one script at a time. */
 export class Turn {
   readonly id = randomBytes(9).toString('hex');
   readonly lanes = new Map<string, Lane>();
@@ -29,9 +28,9 @@ export class Turn {
   /** Reports that give up lanes which it cannot serve. */
   private readonly unserved: LaneReport[] = [];
   private step = 0;
-  /** It stays open until then for the fan-out to hand it lanes, which saves a steady flow its jobs. */
+  /** It stays open until then to be handed lanes, which saves a steady flow its jobs. */
   private hostsUntil = 0;
-  private isBeingHanded = false;
+  private handOvers = 0;
   private closed = false;
   private wake: (() => void) | undefined;
 
@@ -48,21 +47,14 @@ export class Turn {
   }
 
   async run(lease: Lease, wakeAt: number): Promise<void> {
-    const { budget, worker } = this.context;
-    const claim = {
-      worker,
-      wakeAt,
-      prompt: budget.allows('claimPrompt'),
-      slow: budget.allows('claimSlow'),
-      narrow: this.narrow,
-    };
     try {
       const askedAt = Date.now();
-      const claimed = await this.turns.open(this.id, lease, claim);
-      if (claimed.length === 0) return;
-      this.adopt(claimed, askedAt);
-      while (this.lanes.size > 0 || this.unserved.length > 0 || this.isBeingHanded || Date.now() < this.hostsUntil)
+      const { lanes } = await this.claim(this.asHost, wakeAt, lease);
+      if (lanes.length === 0) return;
+      this.adopt(lanes, askedAt);
+      while (this.lanes.size + this.unserved.length + this.handOvers > 0 || Date.now() < this.hostsUntil)
         await this.exchangeWhenDue();
+      this.closed = true;
       await this.turns.abandon(this.id);
     } finally {
       // Whatever Redis still has this turn holding is freed by the sweep, once the job's lock is gone.
@@ -71,25 +63,29 @@ export class Turn {
     }
   }
 
-  /** Commits a step of the fan-out, and takes the lanes that are free. */
-  async host(step: FanoutStep): Promise<StepResult> {
+  claim(host: Host, wakeAt: number, lease?: Lease): Promise<Handed<'lost'>> {
+    const { budget } = this.context;
+    const room = { prompt: budget.allows('claimPrompt'), slow: budget.allows('claimSlow') };
+    return this.turns.claim(host, { wakeAt, ...room }, lease);
+  }
+
+  /** Runs a script that may give the open turn more lanes. */
+  async host<Refusal>(script: (host: Host) => Promise<Handed<Refusal>>): Promise<'done' | Refusal> {
     const askedAt = Date.now();
-    this.isBeingHanded = true;
+    this.handOvers++;
     try {
-      const { result, handed } = await commitStep(this.shard, {
-        ...step,
-        host: { turn: this.id, worker: this.context.worker, narrow: this.narrow },
-      });
-      this.adopt(handed, askedAt);
+      const { result, lanes } = await script(this.asHost);
+      if (result === 'lost') this.lose();
+      this.adopt(lanes, askedAt);
       return result;
     } catch (error) {
-      // The step may have been applied, and only Redis knows which lanes it gave.
+      // It may have been applied, and only Redis knows which lanes it gave.
       this.closed = true;
       for (const id of await this.persistently(() => this.turns.lanesOf(this.id)))
         if (!this.lanes.has(id)) this.giveUp(id);
       throw error;
     } finally {
-      this.isBeingHanded = false;
+      this.handOvers--;
       this.wake?.();
     }
   }
@@ -107,8 +103,8 @@ export class Turn {
     this.wake?.();
   }
 
-  private get narrow(): boolean {
-    return !this.context.budget.allows('widenUnproven');
+  private get asHost(): Host {
+    return { turn: this.id, worker: this.context.worker, narrow: !this.context.budget.allows('widenUnproven') };
   }
 
   private async exchangeWhenDue(): Promise<void> {
@@ -140,7 +136,7 @@ export class Turn {
   private async exchange(lanes: Lane[], reports: LaneReport[], totals: Tally, askedAt: number): Promise<void> {
     const step = ++this.step;
     const tally = totals[0] + totals[1] > 0 ? totals : undefined;
-    const reply = await this.persistently(() => this.turns.exchange(this.id, step, reports, tally));
+    const reply = await this.persistently(() => this.turns.exchange(this.asHost, step, reports, tally));
     for (const [noticeId] of reports.flatMap((report) => report.notices ?? [])) {
       this.context.store.jobs.wakeNotice({ shard: this.shard.index, noticeId });
     }
@@ -162,9 +158,9 @@ export class Turn {
   private adopt(updates: LaneUpdate[], askedAt: number): void {
     if (!this.closed) this.hostsUntil = askedAt + SHORT_WAIT_MS;
     for (const update of updates) {
-      const { id, version } = update;
+      const { id, light } = update;
       this.drop(this.lanes.get(id));
-      update.fields ??= this.context.targets.known(id, version);
+      update.fields ??= this.context.targets.known(id, light?.version);
       try {
         if (update.fields) this.serve(new Lane(id, update.fields, this.context, () => this.wake?.()), update, askedAt);
         else this.giveUp(id);
@@ -183,7 +179,7 @@ export class Turn {
   }
 
   private giveUp(id: string, notBefore?: number): void {
-    this.unserved.push({ id, version: 0, want: 0, idle: true, notBefore, fields: ['known_by', ''] });
+    this.unserved.push({ id, version: 0, want: 0, idle: true, notBefore });
   }
 
   private lose(): void {

@@ -106,7 +106,7 @@ export class Fanout {
     const { position, partial } = cursor;
     const events = await this.router.read({ after: position, through: partial?.through });
     if (partial && events.length === 0)
-      await this.commit({ from: cursor, to: { position }, groups: [], routesVersion: undefined });
+      await this.commit({ from: cursor, to: { position }, appends: [], routesVersion: undefined });
     return events;
   }
 

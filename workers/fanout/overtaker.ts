@@ -5,7 +5,7 @@ import type { StepResult } from '../../src/store/lanes/fan-out.js';
 import type { FanoutCursor } from '../../src/store/subscriptions/routes.js';
 import type { RouteIndex } from './route-index.js';
 import type { Router } from './router.js';
-import { type Commit, grouped, isStillToDo, STEP } from './steps.js';
+import { type Commit, isStillToDo, STEP } from './steps.js';
 
 /** An event for more lanes or accounts than this waits for the cursor. */
 export const MOST_LANES_OF_EVENT = 50;
@@ -91,8 +91,8 @@ export class Overtaker {
   /** Also with nothing to append, since only Redis can confirm that the routes were current. */
   private async commit(owed: Map<string, Entry[]>, through: number, at: FanoutCursor): Promise<StepResult> {
     const ahead = { through: String(through), step: randomUUID(), follows: this.lastStep };
-    const groups = grouped([...owed]);
-    const result = await this.commitStep({ from: at, to: at, groups, routesVersion: this.index.version, ahead });
+    const appends = [...owed];
+    const result = await this.commitStep({ from: at, to: at, appends, routesVersion: this.index.version, ahead });
     if (result === 'done') this.lastStep = ahead.step;
     return result;
   }

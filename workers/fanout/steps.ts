@@ -1,4 +1,3 @@
-import type { Entry } from '../../src/store/lanes/entries.js';
 import type { FanoutStep, StepResult } from '../../src/store/lanes/fan-out.js';
 import type { FanoutCursor } from '../../src/store/subscriptions/routes.js';
 import type { Routing } from './router.js';
@@ -8,28 +7,6 @@ export const STEP = { lanes: 200, entries: 5000 } as const;
 
 export type Commit = (step: FanoutStep, isWide?: boolean) => Promise<StepResult>;
 type Step = Omit<FanoutStep, 'routesVersion'>;
-type Group = Step['groups'][number];
-
-function areSame(a: Entry[], b: Entry[]): boolean {
-  return a.length === b.length && a.every((entry, i) => entry === b[i]);
-}
-
-/** Lanes that get the same entries share one list of them. */
-export function grouped(appends: [lane: string, entries: Entry[]][]): Group[] {
-  const groups: Group[] = [];
-  const latestLike = new Map<string, Group>();
-  for (const [lane, entries] of appends) {
-    const likeness = `${entries.length} ${entries[0]}`;
-    let group = latestLike.get(likeness);
-    if (!group || !areSame(group.entries, entries)) {
-      group = { lanes: [], entries };
-      groups.push(group);
-      latestLike.set(likeness, group);
-    }
-    group.lanes.push(lane);
-  }
-  return groups;
-}
 
 export function isStillToDo(lane: string, { partial }: FanoutCursor): boolean {
   return lane > (partial?.lane ?? '');
@@ -44,7 +21,7 @@ export function* stepsOf({ owed, through }: Routing, start: FanoutCursor): Gener
   let from = start;
   let next = 0;
   do {
-    const appends: [string, Entry[]][] = [];
+    const appends: Step['appends'] = [];
     for (let count = 0; next < lanes.length && appends.length < STEP.lanes && count < STEP.entries; next++) {
       const lane = lanes[next] as string;
       const entries = owed.get(lane) ?? [];
@@ -53,7 +30,7 @@ export function* stepsOf({ owed, through }: Routing, start: FanoutCursor): Gener
     }
     const partial = { through, lane: lanes[next - 1] ?? '' };
     const to = next < lanes.length ? { position: start.position, partial } : { position: through };
-    yield { from, to, groups: grouped(appends) };
+    yield { from, to, appends };
     from = to;
   } while (next < lanes.length);
 }

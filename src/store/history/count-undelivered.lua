@@ -11,7 +11,7 @@ local pending = search_list(pending_key(id), through + 1, first) - first
 -- Where the holes of skipped entries lie is not known without reading the list.
 local holes = tonumber(redis.call('HGET', subscription_key(id), 'holes')) or 0
 pending = math.min(pending, redis.call('LLEN', pending_key(id)) - holes) + count(requeued_key(id))
-for _, entry in ipairs(redis.call('SMEMBERS', taken_key(id))) do
+for _, entry in ipairs(loose_entries(id)) do
   local position = position_of(entry)
   if position > after and position <= through and not redis.call('ZSCORE', retrying_key(id), entry) then pending = pending + 1 end
 end

@@ -23,11 +23,11 @@ local function read_owed(id)
   for _, key in ipairs({requeued_key(id), retrying_key(id)}) do
     add(redis.call('ZRANGEBYSCORE', key, after + 1, through, 'LIMIT', 0, most), true)
   end
-  add(redis.call('SMEMBERS', taken_key(id)), false)
+  add(loose_entries(id), false)
 end
 
 for _, id in ipairs(input.ids) do
-  local lane = read_lane(id)
+  local lane = peek_lane(id)
   if lane and lane.active then read_owed(id) end
   passed, work = passed + 1, work + 20
   if work >= 4000 then break end

@@ -4,5 +4,5 @@
 --- @include lanes/lib/deliveries
 local position = tonumber(input.position)
 local entry, status = find_delivery(input.id, position)
-local lane = read_lane(input.id)
+local lane = peek_lane(input.id)
 return finish({found = entry and describe_delivery(lane, entry, status), routed = not lane or position <= routed_through(lane)})

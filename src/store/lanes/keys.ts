@@ -17,6 +17,7 @@ export const LANE_INDEX_KEYS = {
   due: 'due',
   due_slow: 'due-slow',
   owed: 'owed',
+  light: 'light',
   with_retries: 'with-retries',
   failing: 'failing',
   turns: 'turns',

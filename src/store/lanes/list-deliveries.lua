@@ -3,7 +3,7 @@
 -- Input: id, status?, after (a position), count. Result: {found of {entry, status, tries, nextAttemptAt?}}.
 --- @include lanes/lib/deliveries
 local id, after, count = input.id, tonumber(input.after), input.count
-local lane = read_lane(id)
+local lane = peek_lane(id)
 local candidates = {}
 
 local function wanted(status) return lane and (input.status or status) == status end
@@ -28,7 +28,7 @@ if wanted('pending') then
     end
     index = index + count
   until listed >= count or #entries < count
-  for _, entry in ipairs(redis.call('SMEMBERS', taken_key(id))) do
+  for _, entry in ipairs(loose_entries(id)) do
     if position_of(entry) > after and not redis.call('ZSCORE', retrying_key(id), entry) then add(entry, 'pending') end
   end
   add_sorted(requeued_key(id), 'pending')

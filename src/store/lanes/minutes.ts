@@ -8,11 +8,15 @@ const RECENT_MINUTES = 8;
 /** Adds to lines of `<minute> <succeeded> <failed> <total ms>`, joined by commas. Gives those that overflow apart. */
 export function addToMinutes(recent: string, tally: Tally, now: number): { recent: string; overflow?: string[] } {
   const minute = Math.floor(now / 60_000);
+  const lastAt = recent.lastIndexOf(',') + 1;
+  const last = recent.slice(lastAt).split(' ');
+  if (Number(last[0]) >= minute) {
+    const sum = (i: 0 | 1 | 2): number => tally[i] + Number(last[i + 1]);
+    return { recent: `${recent.slice(0, lastAt)}${last[0]} ${sum(0)} ${sum(1)} ${sum(2)}` };
+  }
+  const line = `${minute} ${tally[0]} ${tally[1]} ${tally[2]}`;
   const lines = recent ? recent.split(',') : [];
-  const [last = 0, ...had] = lines.at(-1)?.split(' ').map(Number) ?? [];
-  if (last >= minute) lines[lines.length - 1] = `${last} ${tally.map((count, i) => count + (had[i] ?? 0)).join(' ')}`;
-  else lines.push(`${minute} ${tally.join(' ')}`);
-  return lines.length > RECENT_MINUTES ? { recent: lines.pop() as string, overflow: lines } : { recent: lines.join() };
+  return lines.length < RECENT_MINUTES ? { recent: [...lines, line].join() } : { recent: line, overflow: lines };
 }
 
 /** A subscription's totals by minute, oldest first. */

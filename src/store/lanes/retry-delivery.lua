@@ -3,6 +3,7 @@
 -- Input: id, position. Result: {found, wake?}.
 --- @include lanes/lib/deliveries
 local id = input.id
+local lane = read_lane(id)
 local entry, status = find_delivery(id, tonumber(input.position))
 if not entry then return finish({found = false}) end
 
@@ -12,7 +13,6 @@ if redis.call('ZSCORE', schedule_key(id), entry) then
   redis.call('HSET', tries_key(id), entry, (string.gsub(redis.call('HGET', tries_key(id), entry), 'a?$', 'a', 1)))
 end
 -- In an ordered lane it can only go after those that fail ahead of it.
-local lane = read_lane(id)
 if lane.ordered then make_retries_due(lane) end
 redis.call('HDEL', subscription_key(id), 'throttled_until', 'probe_at')
 bump_version(id)

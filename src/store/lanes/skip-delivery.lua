@@ -4,6 +4,7 @@
 --- @include lanes/lib/deliveries
 --- @include history/lib/attempt-log
 local id = input.id
+local lane = read_lane(id)
 local entry, status, index = find_delivery(id, tonumber(input.position))
 if not entry then return finish({found = false}) end
 
@@ -16,7 +17,6 @@ else
   remove_entry(id, entry)
   redis.call('SREM', again_key(id), entry)
 end
-local lane = read_lane(id)
 if lane.ordered and status == 'retrying' then make_retries_due(lane) end
 log_attempts(id, {input.record})
 bump_version(id)

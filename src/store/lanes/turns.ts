@@ -20,8 +20,8 @@ export interface LaneUpdate {
   id: string;
   /** Fields of the subscription: on claiming, and after each change. */
   fields: Fields | undefined;
-  /** On claiming, in their place: the version of which the worker knows them. */
-  version?: string | undefined;
+  /** Of a light lane: its state, which the report gives back, and the version of the fields that Redis left out. */
+  light?: { state: string; version: string | undefined };
   taken: Taken[];
   /** When there is more to take; Infinity when nothing waits. */
   moreAt: number;
@@ -48,7 +48,7 @@ export interface LaneReport {
   attempts?: string[];
   /** Totals by minute that the subscription's hash has no more room for. */
   minutes?: string[];
-  fields?: FlatFields;
+  fields?: Record<string, string | number>;
   /** `fields` changes when, or in which index, the lane is next due. */
   paceChanged?: boolean;
   /** `well` says that the latest request succeeded. */
@@ -63,23 +63,33 @@ export interface LaneReport {
   idle: boolean;
   /** With `idle`: no other turn may take the lane before then. */
   notBefore?: number;
+  /** The state of a lane that came light and has not been reported on. */
+  light?: string;
 }
 
-export interface Claim {
+/** The turn that is given lanes. */
+export interface Host {
+  turn: string;
   worker: string;
-  /** The time that the job was added for. */
-  wakeAt: number;
-  prompt: boolean;
-  slow: boolean;
   /** Take for one request a lane, not for a full window. */
   narrow: boolean;
 }
 
+export interface Claim {
+  /** The time that the job was added for. */
+  wakeAt: number;
+  prompt: boolean;
+  slow: boolean;
+}
+
+/** What came of a script that may give lanes to a turn. */
+export interface Handed<Refusal> {
+  result: 'done' | Refusal;
+  lanes: LaneUpdate[];
+}
+
 interface RawUpdate {
   id: string;
-  /** False for a field that is not set. */
-  values?: (string | false)[];
-  version?: string;
   taken?: string;
   moreAt?: number;
   retrying?: number;
@@ -87,7 +97,10 @@ interface RawUpdate {
 
 export interface RawUpdates {
   lanes?: RawUpdate[];
-  /** The fields that `values` are of. */
+  /** Ids and states of light lanes, in turn. */
+  light?: string[];
+  /** By lane, the values of the fields that `names` lists. False for one that is not set. */
+  values?: Record<string, (string | false)[]>;
   names?: string[];
 }
 
@@ -99,30 +112,69 @@ function decodeTaken(text: string): Taken {
   return { entry, position: Number(entry.slice(0, colon)), bytes: Number(entry.slice(colon + 1)), progress };
 }
 
-function decodeFields(names: string[], values: (string | false)[]): Fields {
+function decodeFields({ names = [], values }: RawUpdates, id: string): Fields | undefined {
+  const own = values?.[id];
+  if (!own) return undefined;
   const fields: Fields = {};
-  for (let i = 0; i < values.length; i++) if (values[i] !== false) fields[names[i] as string] = values[i] as string;
+  for (let i = 0; i < own.length; i++) if (own[i] !== false) fields[names[i] as string] = own[i] as string;
   return fields;
 }
 
-export function decodeUpdates({ lanes, names = [] }: RawUpdates): LaneUpdate[] {
-  return asList(lanes).map(({ id, values, version, taken, moreAt = Infinity, retrying = 0 }) => ({
+function decodeUpdates(raw: RawUpdates): LaneUpdate[] {
+  const updates: LaneUpdate[] = asList(raw.lanes).map(({ id, taken, moreAt = Infinity, retrying = 0 }) => ({
     id,
-    fields: values && decodeFields(names, values),
-    version,
+    fields: decodeFields(raw, id),
     taken: taken ? taken.split(',').map(decodeTaken) : [],
     moreAt,
     retrying,
   }));
+  const pairs = asList(raw.light);
+  for (let i = 0; i < pairs.length; i += 2) {
+    const [id, state] = [pairs[i] as string, pairs[i + 1] as string];
+    const [mark = '', entry = ''] = state.split(' ');
+    const light = { state, version: mark.split(':')[1] };
+    updates.push({ id, fields: decodeFields(raw, id), taken: [decodeTaken(entry)], moreAt: Infinity, retrying: 0, light });
+  }
+  return updates;
+}
+
+export function decodeHanded<Refusal>(reply: RawUpdates & { refusal?: Refusal }): Handed<Refusal> {
+  return { result: reply.refusal ?? 'done', lanes: decodeUpdates(reply) };
+}
+
+/** For a light lane whose entry was delivered with nothing else to tell. Lua pays for each table that it decodes. */
+function successOf(report: LaneReport, worker: string): unknown[] | undefined {
+  const { light, version, finished, attempts, fields, minutes } = report;
+  if (!light || !finished || !attempts || !fields || report.health || report.paceChanged) return undefined;
+  return [light, `${worker}:${version}`, attempts[0], `${fields.last_success_at}`, fields.recent_minutes, minutes ?? false];
+}
+
+/** As text, since Lua is slow to print a number. */
+function flatText(fields: Record<string, string | number>): FlatFields {
+  const flat: FlatFields = [];
+  for (const name in fields) flat.push(name, String(fields[name]));
+  return flat;
+}
+
+function encodeReports(all: LaneReport[], worker: string): object {
+  const [reports, delivered, successes]: [object[], string[], unknown[]] = [[], [], []];
+  for (const report of all) {
+    const success = successOf(report, worker);
+    if (success) {
+      delivered.push(report.id);
+      successes.push(...success);
+    } else reports.push({ ...report, fields: report.fields && flatText(report.fields) });
+  }
+  return { reports, delivered, successes };
 }
 
 /** A turn is one run of a BullMQ job. It holds some of a shard's lanes for as long as the job holds its lock. */
 export class Turns {
   constructor(private readonly shard: Shard) {}
 
-  /** Claims lanes that are due, and takes their first deliveries. */
-  async open(turn: string, lease: Lease, claim: Claim): Promise<LaneUpdate[]> {
-    return decodeUpdates(await this.shard.run('lanes/open', { turn, lease: JSON.stringify(lease), ...claim }));
+  /** Claims lanes that are due, and takes their first deliveries. With a lease, that opens the turn. */
+  async claim(host: Host, claim: Claim, lease?: Lease): Promise<Handed<'lost'>> {
+    return decodeHanded(await this.shard.run('lanes/claim', { host, lease: JSON.stringify(lease), ...claim }));
   }
 
   /**
@@ -131,13 +183,13 @@ export class Turns {
    * were given to others.
    */
   async exchange(
-    turn: string,
+    { turn, worker }: Host,
     step: number,
     reports: LaneReport[],
     tally?: Tally,
   ): Promise<LaneUpdate[] | 'repeated' | 'lost'> {
     type Reply = RawUpdates & { refusal?: 'repeated' | 'lost' };
-    const reply = await this.shard.run<Reply>('lanes/exchange', { turn, step, reports, tally });
+    const reply = await this.shard.run<Reply>('lanes/exchange', { turn, step, tally, ...encodeReports(reports, worker) });
     return reply.refusal ?? decodeUpdates(reply);
   }
 

@@ -61,13 +61,35 @@ function tooSlow(): Problem {
   return new Problem(503, 'store_unavailable', 'Redis cannot keep up, so nothing was stored. Retry later.', 1);
 }
 
-function resultOf({ events, md5s }: Request, reply: GroupReply): IntakeResult {
-  if (!('positions' in reply)) return reply;
-  const receipts = events.map(({ type }, i) => {
-    const position = Number(reply.positions[i]);
-    return { position: Math.abs(position), type, md5: md5s[i] as string, duplicate: position < 0 };
-  });
-  return { receipts };
+/** A group is refused as a whole. Requests without keys cannot conflict, so they share one, which spares Lua its tables. */
+function inGroups(requests: Request[]): Request[][] {
+  const groups: Request[][] = [];
+  let open: Request[] | undefined;
+  for (const request of requests) {
+    const hasKey = request.events.some((event) => event.idempotencyKey !== undefined);
+    if (!open || hasKey || open[0]?.catalogueVersion !== request.catalogueVersion) {
+      open = [];
+      groups.push(open);
+    }
+    open.push(request);
+    if (hasKey) open = undefined;
+  }
+  return groups;
+}
+
+function answer(group: Request[], reply: GroupReply): void {
+  let next = 0;
+  for (const { events, md5s, resolve } of group) {
+    if (!('positions' in reply)) {
+      resolve(reply);
+      continue;
+    }
+    const receipts = events.map(({ type }, i) => {
+      const position = Number(reply.positions[next++]);
+      return { position: Math.abs(position), type, md5: md5s[i] as string, duplicate: position < 0 };
+    });
+    resolve({ receipts });
+  }
 }
 
 /** Appends to the log. Small requests that arrive during a write share the next one, and so its fsync. */
@@ -134,9 +156,10 @@ export class Intake {
 
   private async write(requests: Request[]): Promise<void> {
     if (requests.some((request) => Date.now() - request.receivedAt > MAX_WAIT_MS)) throw tooSlow();
-    const groups = requests.map(({ events, md5s, catalogueVersion }) => ({
-      catalogueVersion,
-      events: events.map((event, i) => this.describe(event, md5s[i] as string)),
+    const grouped = inGroups(requests);
+    const groups = grouped.map((group) => ({
+      catalogueVersion: group[0]?.catalogueVersion,
+      events: group.flatMap(({ events, md5s }) => events.map((event, i) => this.describe(event, md5s[i] as string))),
     }));
     const input = { groups, windowMs: this.settings.dedupWindowMs, keyMs: limits.idempotencyMs };
     const replies = await this.runInTime(
@@ -145,8 +168,8 @@ export class Intake {
     );
 
     this.jobs.wakeFanout();
-    if (replies.length > requests.length) this.onUnindexed();
-    for (const [i, request] of requests.entries()) request.resolve(resultOf(request, replies[i] as GroupReply));
+    if (replies.length > groups.length) this.onUnindexed();
+    for (const [i, group] of grouped.entries()) answer(group, replies[i] as GroupReply);
   }
 
   /** A write that waited in the socket of a frozen Redis has been answered with 503, and must not run on the thaw. */

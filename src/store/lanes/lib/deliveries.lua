@@ -31,7 +31,7 @@ local function find_delivery(id, position)
     local entry = redis.call('ZRANGEBYSCORE', place[1], position, position)[1]
     if entry then return entry, place[2] end
   end
-  for _, entry in ipairs(redis.call('SMEMBERS', taken_key(id))) do
+  for _, entry in ipairs(loose_entries(id)) do
     if position_of(entry) == position then return entry, 'pending' end
   end
   local index, entry = find_pending(id, position)

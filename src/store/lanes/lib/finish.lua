@@ -8,17 +8,15 @@ local function note_due(at)
   if not earliest_due or at < earliest_due then earliest_due = at end
 end
 
--- Enters a lane in an index, unless it is there with a lower score. A wide event enters hundreds with one command.
-local function index_lane(key, score, id)
+-- Enters a lane in an index, unless it is there with a lower score. All of a script's go with one command.
+local function index_lane(key, score_text, id)
   local list = additions[key] or {'LT'}
-  additions[key] = list
-  list[#list + 1] = string.format('%d', score)
-  list[#list + 1] = id
+  local count = #list
+  additions[key], list[count + 1], list[count + 2] = list, score_text, id
 end
 
--- Tells the turn that holds a lane to look at it again. It no longer has all there is: see claim.lua.
+-- Tells the turn that holds a lane to look at it again.
 local function nudge(lane)
-  redis.call('HSET', turn_key(lane.turn), lane.id, '')
   nudges = nudges or {}
   nudges[#nudges + 1] = lane.turn .. ':' .. lane.id
 end

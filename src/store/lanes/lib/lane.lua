@@ -1,4 +1,5 @@
--- A lane is what one subscription is owed. Each entry, `<position>:<bytes>`, is in exactly one of:
+-- A lane is what one subscription is owed. Each entry, `<position>:<bytes>`, is in exactly one of these, unless
+-- the lane is light (see light.lua):
 --   pending   a list in log order, filled by the fan-out. A skipped entry stays as a hole, `<position>:`
 --   requeued  a sorted set by position: replayed, or taken and given back
 --   schedule  a sorted set by due time plus the lane's `shift`: waiting for a retry
@@ -6,6 +7,7 @@
 -- An entry that has failed before is also in `retrying`, by position, until it is settled. `tries` has the progress of
 -- those, and of replayed ones. A taken entry that is replayed is also in `again`.
 --- @include lanes/lib/finish
+--- @include lanes/lib/light
 
 local function position_of(entry)
   return tonumber(string.match(entry, '^%d+'))
@@ -15,13 +17,10 @@ local function is_hole(entry)
   return string.byte(entry, -1) == 58
 end
 
-local LANE_FIELDS = {
-  'version', 'active', 'suspended', 'turn', 'ordered', 'slow', 'probe_at', 'throttled_until', 'next_send_at', 'shift',
-  'start', 'ahead',
-}
-
--- From values that start with those of LANE_FIELDS. Nil for a subscription that is gone.
-local function lane_of(id, v)
+-- For a script that writes nothing. Nil for a subscription that is gone.
+local function peek_lane(id)
+  local v = redis.call('HMGET', subscription_key(id), 'version', 'active', 'suspended', 'turn', 'ordered', 'slow', 'probe_at',
+    'throttled_until', 'next_send_at', 'shift', 'start', 'ahead')
   if not v[1] then return nil end
   return {
     id = id, version = v[1] + 0, active = v[2] == '1' and v[3] ~= '1', turn = v[4] ~= '' and v[4], ordered = v[5] == '1',
@@ -30,8 +29,16 @@ local function lane_of(id, v)
   }
 end
 
+-- A script calls this before it changes a lane.
 local function read_lane(id)
-  return lane_of(id, redis.call('HMGET', subscription_key(id), unpack(LANE_FIELDS)))
+  spell_out(id)
+  return peek_lane(id)
+end
+
+-- The entries that are in no order: those that a turn has, or that of a light lane.
+local function loose_entries(id)
+  local entry = light_entry(id)
+  return entry and {entry} or redis.call('SMEMBERS', taken_key(id))
 end
 
 local function first_score(key)
@@ -72,13 +79,14 @@ local function oldest_position(id)
   local head = redis.call('LINDEX', pending_key(id), 0)
   local oldest = math.min(head and position_of(head) or math.huge, first_score(requeued_key(id)) or math.huge,
     first_score(retrying_key(id)) or math.huge)
-  for _, entry in ipairs(redis.call('SMEMBERS', taken_key(id))) do oldest = math.min(oldest, position_of(entry)) end
+  for _, entry in ipairs(loose_entries(id)) do oldest = math.min(oldest, position_of(entry)) end
   return oldest < math.huge and oldest or nil
 end
 
 local function backlog_of(id)
   return redis.call('LLEN', pending_key(id)) - (tonumber(redis.call('HGET', subscription_key(id), 'holes')) or 0)
     + redis.call('ZCARD', requeued_key(id)) + redis.call('ZCARD', schedule_key(id)) + redis.call('SCARD', taken_key(id))
+    + (light_entry(id) and 1 or 0)
 end
 
 -- Enters the lane in the index that retention reads, for something of the given time.
@@ -88,7 +96,7 @@ end
 
 local function make_due(lane, at)
   at = math.ceil(math.max(at, paused_until(lane), now))
-  index_lane(lane.slow and due_slow_key() or due_key(), at, lane.id)
+  index_lane(lane.slow and due_slow_key() or due_key(), string.format('%d', at), lane.id)
   note_due(at)
 end
 

@@ -10,7 +10,6 @@ local function push_minutes(key, lines)
   redis.call('PEXPIRE', key, KEPT_MINUTES * 60000)
 end
 
--- What holds whatever has become of the lane meanwhile.
 local function settle_records(report)
   if report.attempts then log_attempts(report.id, report.attempts) end
   if report.minutes then push_minutes(minutes_key(report.id), report.minutes) end

@@ -134,3 +134,20 @@ local function update_of(haul)
   for i, progress in pairs(haul.progress) do entries[i] = entries[i] .. ' ' .. progress end
   return {id = haul.lane.id, taken = table.concat(entries, ','), moreAt = haul.more_at, retrying = haul.retrying}
 end
+
+local told_values, told_names = {}, nil
+
+-- Has the result carry what a turn needs of the subscription: see Lane and Ledger in workers/delivery.
+local function tell_fields(id)
+  told_names = told_names or {
+    'version', 'active', 'suspended', 'slow', 'next_send_at', 'user_id', 'options', 'callback', 'recent_minutes',
+    'proven_through', 'failure_count', 'count_after', 'outage_run', 'outage_since', 'probe_at', 'fresh_probe_at',
+    'newest_failed', 'throttled_until', 'warned',
+  }
+  told_values[id] = redis.call('HMGET', subscription_key(id), unpack(told_names))
+end
+
+local function finish_updates(result)
+  result.values, result.names = told_values, told_names
+  return finish(result)
+end
