@@ -166,6 +166,22 @@ export function defineWorkloads(scale) {
     atMost(3, besideHanging('isolation', sized(200))),
     atMost(3, besideHanging('isolation-wide', sized(5000))),
     atMost(
+      3,
+      workload(
+        'isolation-sudden',
+        'p99Ms',
+        'isolation, with receivers that answer once and then hang, and room for 1000 requests',
+        cases(
+          'isolation-sudden',
+          HOOKLANE,
+          isolation,
+          { hanging: sized(200), answersFirst: true },
+          { conditions: { subscriptions: 1, env: { WEBHOOK_MAX_IN_FLIGHT: '1000' } }, singleUse: true },
+        ),
+        steadyToOne[0],
+      ),
+    ),
+    atMost(
       1,
       workload(
         'memory',

@@ -1,5 +1,6 @@
-// Accepts every connection, reads the request and never answers.
+// Accepts every connection, reads the request and never answers, except perhaps the first for each URL.
 import { createServer } from 'node:net';
+import { readMessages } from '../support/http-messages.js';
 import { answerCalls } from '../support/remote.js';
 import { listen } from './listen.js';
 
@@ -16,4 +17,15 @@ function hang(socket) {
   });
 }
 
-answerCalls({ listen: () => listen(createServer(hang)), totals: () => totals });
+const answered = new Set();
+
+function answerFirst(socket) {
+  hang(socket);
+  readMessages(socket, (head) => {
+    const path = head.split(' ', 2)[1];
+    if (!answered.has(path)) socket.write('HTTP/1.1 204 No Content\r\n\r\n');
+    answered.add(path);
+  });
+}
+
+answerCalls({ listen: ({ answersFirst }) => listen(createServer(answersFirst ? answerFirst : hang)), totals: () => totals });

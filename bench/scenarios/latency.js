@@ -30,11 +30,11 @@ export async function latency(rig, { seconds }) {
  * The same beside subscriptions whose receiver never answers. Measuring starts as soon as their backlog is accepted,
  * before the subject can know that they hang, and goes on past their first timeouts.
  * @param {Rig} rig
- * @param {{hanging: number}} load
+ * @param {{hanging: number, answersFirst?: boolean}} load
  * @returns {Promise<Measure>}
  */
-export async function isolation(rig, { hanging }) {
-  const tarpit = await startReceiver(rig.scope, 'hanging');
+export async function isolation(rig, { hanging, answersFirst }) {
+  const tarpit = await startReceiver(rig.scope, 'hanging', { answersFirst });
   await rig.subject.subscribe(TYPES.hanging, tarpit.urls(hanging));
   await warmUp(rig);
   return () => besideHanging(rig, tarpit);

@@ -220,3 +220,19 @@ t.test('while the archive is down, only what needs it waits', needsPostgres, asy
     await Promise.all([first.stop(), second.stop()]);
   });
 });
+
+t.test('a probe whose event cannot be read waits, and is not taken again at once', needsPostgres, async (t) => {
+  const retries = { WEBHOOK_RETRY_SCHEDULE: Array(50).fill('50ms').join(), WEBHOOK_MAX_FAILURES: '1000' };
+  const env = { ...archivingTo(await postgres.createDatabase()), ...retries };
+  const first = await startInProcess(t, { env });
+  const failing = await startSubscriber(t, first, { respond: () => 500 });
+  await failing.triggerMany(40);
+  await failing.until(({ paused_until, retrying_count }) => paused_until && retrying_count === 40);
+  await until(async () => (await first.store.log.length()) === 0);
+  await first.stop();
+  await postgres.kill();
+
+  const { store } = await startInProcess(t, { redis: first.redis, env });
+  const dueAt = () => store.redis.zscore(store.shards.at(0).keys.key('due'), failing.subscription.id);
+  await t.resolves(until(async () => (await dueAt()) > Date.now() + 1000));
+});

@@ -1,6 +1,5 @@
 import t from 'tap';
 import { addToMinutes } from '../../dist/src/store/lanes/minutes.js';
-import { TargetCache } from '../../dist/workers/delivery/target-cache.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
 import { acceptedIds, gate, hang, passMarker, startSubscriber } from '../support/subscriber.js';
@@ -9,6 +8,8 @@ import { until } from '../support/wait.js';
 const hooklane = await startInProcess(t, { env: { WEBHOOK_TIMEOUT: '10m', WEBHOOK_RETRY_SCHEDULE: '20ms' } });
 const { keys } = hooklane.store.shards.at(0);
 const fieldOf = ({ subscription }, name) => hooklane.redis.client.hget(keys.key('subscription', subscription.id), name);
+const lightOf = async ({ subscription }) => (await hooklane.redis.client.hget(keys.key('light'), subscription.id))?.split(' ');
+const turnOf = async (subscriber) => (await lightOf(subscriber))?.[2] ?? fieldOf(subscriber, 'turn');
 
 // Its request keeps one turn open for the whole file.
 const anchor = await startSubscriber(t, hooklane, { respond: hang });
@@ -19,7 +20,7 @@ await anchor.receiver.received(1);
 async function startResting(t) {
   const subscriber = await startSubscriber(t, hooklane);
   await subscriber.trigger();
-  await until(() => fieldOf(subscriber, 'known_by'));
+  await until(async () => (await lightOf(subscriber))?.length === 1);
   return subscriber;
 }
 
@@ -28,9 +29,19 @@ t.test('a free lane goes to a turn that is open, with no job of its own', async 
   const subscriber = await startSubscriber(t, hooklane, { respond });
   await subscriber.trigger();
   await subscriber.receiver.received(1);
-  t.equal(await fieldOf(subscriber, 'turn'), await fieldOf(anchor, 'turn'));
+  t.equal(await turnOf(subscriber), await turnOf(anchor));
   open();
   t.has(await subscriber.drained(), { backlog: 0 });
+});
+
+t.test('a lane that comes due joins a turn that is open', async (t) => {
+  const { respond, open } = gate();
+  const subscriber = await startSubscriber(t, hooklane, { respond });
+  await subscriber.withBacklog(() => subscriber.triggerMany(2));
+  await subscriber.receiver.received(2);
+  t.equal(await turnOf(subscriber), await turnOf(anchor));
+  open();
+  await subscriber.drained();
 });
 
 t.test('a lane that the worker knows is served without reading its options', async (t) => {
@@ -60,21 +71,20 @@ t.test('a change to a lane that the worker knows takes effect', async (t) => {
   t.same([acceptedIds(elsewhere), moved.receiver.requests.length, paused.receiver.requests.length], [[id], 1, 1]);
 });
 
-t.test('a lane that fails is no longer known as well', async (t) => {
+t.test('a lane that fails is light no longer', async (t) => {
   const subscriber = await startResting(t);
   subscriber.receiver.respond = () => 500;
   await subscriber.trigger();
   t.has(await subscriber.until(({ failed_count }) => failed_count === 1), { failure_count: 2 });
-  t.equal(await fieldOf(subscriber, 'known_by'), '');
+  t.equal(await lightOf(subscriber), undefined);
 });
 
-t.test('what a turn changes and never reports does not reach the next claim', async (t) => {
-  const { subscription } = await startResting(t);
-  const fields = await hooklane.redis.client.hgetall(keys.key('subscription', subscription.id));
-  const targets = new TargetCache(hooklane.store.keyring, { prepare: () => ({}) }, {});
-  targets.get(subscription.id, fields).fields = { ...fields };
-  targets.known(subscription.id, fields.version).known_by = '';
-  t.equal(targets.known(subscription.id, fields.version).known_by, fields.known_by);
+t.test('a lane whose turn Redis has closed gets a new one', async (t) => {
+  const subscriber = await startSubscriber(t, hooklane);
+  await hooklane.store.shards.at(0).run('lanes/abandon', { turn: await turnOf(anchor) });
+  const ids = await subscriber.withBacklog(() => subscriber.triggerMany(2));
+  await subscriber.drained();
+  t.same(acceptedIds(subscriber.receiver).sort(), ids);
 });
 
 t.test('totals by minute add up, and the older ones overflow', async (t) => {

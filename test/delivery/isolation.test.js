@@ -1,6 +1,6 @@
 import t from 'tap';
 import { startInProcess } from '../support/hooklane.js';
-import { acceptedIds, gate, hang, startSubscriber } from '../support/subscriber.js';
+import { acceptedIds, gate, hang, inTurn, startSubscriber } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
 
 // Hanging requests outlast every wait of these tests, so whatever arrives has not waited for one.
@@ -79,6 +79,14 @@ t.test('more slow receivers than WEBHOOK_MAX_IN_FLIGHT leave room for a prompt o
   await crowd.triggerMany(20);
   await crowd.receiver.received(24 + 12);
   // In one request: a stall of a second during any earlier one would rightly make this lane a slow one too.
+  await assertOthersFlow(t, hooklane, { batch_size: 100 });
+});
+
+t.test('busy receivers that start to hang leave room for a prompt one', async (t) => {
+  const hooklane = await start(t, { WEBHOOK_MAX_IN_FLIGHT: '16' });
+  const busy = await startSubscriber(t, hooklane, { respond: inTurn(200, undefined) });
+  await busy.withBacklog(() => busy.triggerMany(100));
+  await busy.receiver.received(1 + 15);
   await assertOthersFlow(t, hooklane, { batch_size: 100 });
 });
 

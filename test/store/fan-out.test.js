@@ -12,6 +12,8 @@ const hooklane = await startInProcess(t, { roles: ['api'] });
 const { store, redis } = hooklane;
 const shard = store.shards.at(0);
 
+const LIGHT = shard.keys.key('light');
+
 const lanes = [];
 async function subscribe(account, event, filter) {
   const { id } = await account.subscribe(event, `http://127.0.0.1:9/${lanes.length}`, { filter });
@@ -73,7 +75,8 @@ async function fanOut(around = (_input, run) => run()) {
 }
 
 async function pendingOf({ id }) {
-  const entries = await redis.client.lrange(shard.keys.key('pending', id), 0, -1);
+  const light = await redis.client.hget(LIGHT, id);
+  const entries = light ? light.split(' ').slice(1) : await redis.client.lrange(shard.keys.key('pending', id), 0, -1);
   return entries.map((entry) => store.log.idOf(Number.parseInt(entry, 10)));
 }
 
@@ -82,6 +85,8 @@ async function wrongLanes() {
   const found = await Promise.all(lanes.map(pendingOf));
   const expected = lanes.map((lane) => triggered.filter(lane.hears).map(({ id }) => id));
   await redis.client.del(lanes.map(({ id }) => shard.keys.key('pending', id)));
+  const light = await redis.client.hkeys(LIGHT);
+  if (light.length > 0) await redis.client.hset(LIGHT, Object.fromEntries(light.map((id) => [id, '-'])));
   triggered = [];
   return lanes.flatMap((_, i) =>
     `${found[i]}` === `${expected[i]}` ? [] : [{ i, found: found[i], expected: expected[i] }],
