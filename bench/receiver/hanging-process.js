@@ -28,4 +28,7 @@ function answerFirst(socket) {
   });
 }
 
-answerCalls({ listen: ({ answersFirst }) => listen(createServer(answersFirst ? answerFirst : hang)), totals: () => totals });
+answerCalls({
+  listen: ({ answersFirst }) => listen(createServer(answersFirst ? answerFirst : hang)),
+  totals: () => totals,
+});

@@ -1,4 +1,4 @@
-import type { StoredAttempt } from '../domain/attempt.js';
+import { type AttemptRun, attemptsIn } from '../domain/attempt-record.js';
 import { timeOfPosition, type Viewer } from '../domain/event.js';
 import type { ArchiveClaim, AttemptQuery, EventQuery } from '../domain/history.js';
 import type { Database, Session } from './database.js';
@@ -61,8 +61,8 @@ export function writingCalls(database: Database) {
     adopt: (storeId: string, through: number) => adopt(database, storeId, through),
     relabel: (storeId: string) => relabel(database, storeId),
 
-    async writeEvents({ claim, erasuresSeen, retentionMs }: WriteTerms, packed: PackedEvents): Promise<void> {
-      const events = unpackEvents(packed);
+    async writeEvents({ claim, erasuresSeen, retentionMs }: WriteTerms, ...packed: PackedEvents[]): Promise<void> {
+      const events = packed.flatMap(unpackEvents);
       // Compressed before the transaction, which others wait for.
       const rows = events.map(eventRow);
       const hasErased = await change(claim, async (session, state) => {
@@ -76,10 +76,12 @@ export function writingCalls(database: Database) {
       if (hasErased) await database.scrub();
     },
 
-    writeAttempts: ({ claim, erasuresSeen, retentionMs }: WriteTerms, attempts: StoredAttempt[]) =>
+    writeAttempts: ({ claim, erasuresSeen, retentionMs }: WriteTerms, runs: AttemptRun[]) =>
       change(claim, async (session, state) => {
         const erasures = await erasing.erasuresSince(session, state, erasuresSeen);
-        const live = erasing.survivingAttempts(attempts, erasures).filter(({ time }) => isLive(time, state));
+        const live = erasing
+          .survivingAttempts(runs.flatMap(attemptsIn), erasures)
+          .filter(({ time }) => isLive(time, state));
         const times = live.map(({ time }) => time);
         await database.makeRoom(session, times, retentionMs);
         return writeAttempts(session, live);

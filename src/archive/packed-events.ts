@@ -8,8 +8,13 @@ export type PackedEvents = ArrayBuffer;
 
 const LENGTH_BYTES = 4;
 
+function headOf(event: StoredEvent): Omit<Record<keyof StoredEvent, unknown>, 'payload'> {
+  const { id, position, serial, type, md5, bytes, audience, traceparent, channels, ownId, isText, erased } = event;
+  return { id, position, serial, type, md5, bytes, audience, traceparent, channels, ownId, isText, erased };
+}
+
 export function packEvents(events: StoredEvent[]): PackedEvents {
-  const heads = JSON.stringify(events.map((event) => ({ ...event, payload: undefined })));
+  const heads = JSON.stringify(events.map(headOf));
   const headBytes = Buffer.byteLength(heads);
   let offset = LENGTH_BYTES + headBytes;
   const packed = Buffer.allocUnsafeSlow(events.reduce((size, { bytes }) => size + bytes, offset));

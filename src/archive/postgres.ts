@@ -1,5 +1,6 @@
 import pg from 'pg';
 import type { Database, DatabaseOptions, Parameter, Session, Table, Value } from './database.js';
+import { binaryColumn, OIDS } from './postgres-arrays.js';
 import { addPartitions, dropPartition } from './postgres-partitions.js';
 
 const EVENT_COLUMNS =
@@ -22,24 +23,8 @@ const MIGRATIONS = [
   ],
 ];
 
-const BYTEA_OID = 17;
-const BIGINT_OID = 20;
 /** "hook" in ASCII. With the schema, it names the advisory lock that writers take. */
 const LOCK_SPACE = 0x686f6f6b;
-
-/** A `bytea[]` in PostgreSQL's binary form. The driver would send it as hexadecimal text, at twice the size. */
-function byteaArray(items: (Buffer | null)[]): Buffer {
-  const array = Buffer.allocUnsafe(items.reduce((size, item) => size + 4 + (item?.length ?? 0), 20));
-  let offset = 0;
-  // Dimensions, whether there are nulls, the type, the length, the first index.
-  for (const field of [1, Number(items.includes(null)), BYTEA_OID, items.length, 1])
-    offset = array.writeInt32BE(field, offset);
-  for (const item of items) {
-    offset = array.writeInt32BE(item ? item.length : -1, offset);
-    offset += item?.copy(array, offset) ?? 0;
-  }
-  return array;
-}
 
 class Client implements Session {
   constructor(private readonly driver: pg.Pool | pg.PoolClient) {}
@@ -56,10 +41,7 @@ class Client implements Session {
     const upsert = onConflict ? `ON CONFLICT ${onConflict}` : '';
     if (rows.length === 0) return 0;
     const types = Object.values(columns);
-    const arrays = types.map((type, i) => {
-      const column = rows.map((row) => row[i]);
-      return type === 'bytea' ? byteaArray(column as (Buffer | null)[]) : column;
-    });
+    const arrays = types.map((type, i) => binaryColumn(type, rows, i));
     const source = `SELECT * FROM unnest(${types.map((type, i) => `$${i + 1}::${type}[]`)})`;
     const sql = `INSERT INTO ${name} (${Object.keys(columns)}) ${source} ${upsert}`;
     return (await this.query(sql, arrays)).rowCount ?? 0;
@@ -80,7 +62,7 @@ export class Postgres extends Client implements Database {
 
   constructor(url: string, { readOnly, patienceMs }: DatabaseOptions) {
     const types = new pg.TypeOverrides();
-    types.setTypeParser(BIGINT_OID, Number);
+    types.setTypeParser(OIDS.bigint, Number);
     const pool = new pg.Pool({
       connectionString: url,
       fallback_application_name: 'hooklane',

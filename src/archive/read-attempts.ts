@@ -1,8 +1,9 @@
 import type { Outcome, StoredAttempt } from '../domain/attempt.js';
+import { OUTCOMES } from '../domain/attempt-record.js';
 import { END_OF_LOG, timeOfPosition } from '../domain/event.js';
 import type { AttemptQuery } from '../domain/history.js';
 import type { Reading } from './database.js';
-import { type AttemptRow, attemptOf, eventNumberOf, OUTCOMES } from './rows.js';
+import { type AttemptRow, attemptOf, eventNumberOf } from './rows.js';
 import type { ArchiveState } from './state.js';
 
 export type AttemptRange = Pick<AttemptQuery, 'subscriptionId' | 'after' | 'before' | 'since' | 'until'>;

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { deflateSync, inflateSync } from 'node:zlib';
 import type { Outcome, StoredAttempt } from '../domain/attempt.js';
+import { OUTCOMES } from '../domain/attempt-record.js';
 import { eventId, positionOfId, type StoredEvent } from '../domain/event.js';
 import { digestOf } from '../domain/identity.js';
 import type { Table, Value } from './database.js';
@@ -36,7 +37,6 @@ export const ATTEMPTS: Table = {
 /** For each subscription, the sequence that follows its archived attempts. */
 export const LOGS: Table = { name: 'hooklane_logs', columns: { subscription: 'text', beyond: 'bigint' } };
 
-export const OUTCOMES: Outcome[] = ['delivered', 'retrying', 'failed', 'skipped'];
 export const BROADCAST_TERM = 0;
 const ERASED_PAYLOAD = { md5: hash('md5', 'null'), bytes: 4, payload: Buffer.from('null'), erased: true };
 

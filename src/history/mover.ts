@@ -1,6 +1,6 @@
 import type { WriteTerms } from '../archive/calls.js';
-import { packEvents } from '../archive/packed-events.js';
-import type { StoredAttempt } from '../domain/attempt.js';
+import { type PackedEvents, packEvents } from '../archive/packed-events.js';
+import type { AttemptRun } from '../domain/attempt-record.js';
 import { positionBefore, type StoredEvent } from '../domain/event.js';
 import type { Shard } from '../store/redis/shards.js';
 import type { ArchiveLink } from './link.js';
@@ -25,17 +25,20 @@ export class Mover {
     const { store, handover, archive } = this.link;
     const terms = await this.terms();
     const through = Math.min(positionBefore(until + 1), await handover.routedThrough());
-    const batch: StoredEvent[] = [];
-    let [after, bytes, isFull] = [terms.claim.through, 0, false];
+    // Each read is packed at once, so that its objects die young.
+    const batch: PackedEvents[] = [];
+    let [after, rows, bytes, isFull] = [terms.claim.through, 0, 0, false];
     while (!isFull) {
       const events = await store.history.events({ after, through, count: EVENTS_PER_READ });
       if (events.length === 0) break;
       for (const event of events) bytes += event.bytes + (event.audience?.length ?? 0) * 64;
       after = (events.at(-1) as StoredEvent).position;
-      isFull = batch.push(...events) >= BATCH_ROWS || bytes >= BATCH_BYTES;
+      rows += events.length;
+      batch.push(packEvents(events));
+      isFull = rows >= BATCH_ROWS || bytes >= BATCH_BYTES;
     }
     if (batch.length > 0) {
-      await archive.write('writeEvents', terms, packEvents(batch));
+      await archive.write('writeEvents', terms, ...batch);
       // A failover during the write may have set a fan-out back.
       after = Math.min(after, await handover.routedThrough());
       if ((await handover.moveBoundary({ id: terms.claim.id, through: after })) !== terms.claim.id) return false;
@@ -50,15 +53,19 @@ export class Mover {
     const { handover, archive } = this.link;
     if (((await handover.oldestAttemptTime(shard)) ?? Infinity) > until) return false;
     const terms = await this.terms();
-    const batch: StoredAttempt[] = [];
-    for await (const attempts of handover.attemptsBefore(shard, until)) {
-      if (batch.push(...attempts) >= BATCH_ROWS) break;
+    const batch: AttemptRun[] = [];
+    let rows = 0;
+    for await (const runs of handover.attemptsBefore(shard, until)) {
+      batch.push(...runs);
+      for (const { records } of runs) rows += records.length;
+      if (rows >= BATCH_ROWS) break;
     }
     if (batch.length === 0) return false;
     const clashes = await archive.write('writeAttempts', terms, batch);
     const unwrittenFrom = new Map(clashes.map(({ subscriptionId, from }) => [subscriptionId, from]));
-    const written = batch.filter(({ subscriptionId: id, sequence }) => sequence < (unwrittenFrom.get(id) ?? Infinity));
-    await handover.dropAttempts(shard, written);
+    for (const { subscriptionId, first, records } of batch)
+      records.splice((unwrittenFrom.get(subscriptionId) ?? Infinity) - first);
+    await handover.dropAttempts(shard, batch);
     for (const { subscriptionId, from, resumeAt } of clashes)
       await handover.renumberAttempts(shard, subscriptionId, from, resumeAt);
     return true;

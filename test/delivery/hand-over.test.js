@@ -8,7 +8,8 @@ import { until } from '../support/wait.js';
 const hooklane = await startInProcess(t, { env: { WEBHOOK_TIMEOUT: '10m', WEBHOOK_RETRY_SCHEDULE: '20ms' } });
 const { keys } = hooklane.store.shards.at(0);
 const fieldOf = ({ subscription }, name) => hooklane.redis.client.hget(keys.key('subscription', subscription.id), name);
-const lightOf = async ({ subscription }) => (await hooklane.redis.client.hget(keys.key('light'), subscription.id))?.split(' ');
+const lightOf = async ({ subscription }) =>
+  (await hooklane.redis.client.hget(keys.key('light'), subscription.id))?.split(' ');
 const turnOf = async (subscriber) => (await lightOf(subscriber))?.[2] ?? fieldOf(subscriber, 'turn');
 
 // Its request keeps one turn open for the whole file.

@@ -2,7 +2,7 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import t from 'tap';
-import { encodeAttempt } from '../../dist/src/store/history/attempts.js';
+import { encodeAttempt } from '../../dist/src/domain/attempt-record.js';
 import { startInProcess } from '../support/hooklane.js';
 import { startRedis } from '../support/redis.js';
 import { infoNumber } from '../support/redis-info.js';

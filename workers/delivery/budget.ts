@@ -8,8 +8,7 @@ import type { Taken } from '../../src/store/lanes/turns.js';
 const ROOM = {
   /** A further request for a lane that has had no success in this turn. */
   widenUnproven: 0.25,
-  widenSlow: 0.6,
-  claimSlow: 0.75,
+  slow: 0.75,
   widenPrompt: 0.9,
   claimPrompt: 1,
 } as const;

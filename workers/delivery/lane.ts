@@ -22,7 +22,8 @@ const CONFIRMED_FOR_MS = 4000;
 export class Lane {
   readonly window: Window;
   private readonly ledger: Ledger;
-  private readonly claimedAt = Date.now();
+  /** When it was claimed, or last had caught up. */
+  private busySince = Date.now();
   private version = 0;
   private confirmedAt = 0;
   private moreAt = Infinity;
@@ -96,6 +97,7 @@ export class Lane {
   report(now: number, totals: Tally): LaneReport {
     const { id, version, notBefore, light, ledger } = this;
     this.retriesAsked = 0;
+    if (this.isEmpty && this.moreAt === Infinity) this.busySince = now;
     for (const i of [0, 1, 2] as const) totals[i] += ledger.tally[i];
     const want = !this.loading && this.mayTakeAt(now) <= now ? this.window.room() : 0;
     // One that was nudged has more to take.
@@ -113,7 +115,7 @@ export class Lane {
     if (stopped) return Infinity;
     const afterPause = pausedUntil - SHORT_WAIT_MS;
     // Giving way empties the window once, so a turn lasts many round trips.
-    if (now < this.claimedAt + Math.max(TURN_MS, 20 * latencyMs)) return afterPause;
+    if (now < this.busySince + Math.max(TURN_MS, 20 * latencyMs)) return afterPause;
     // A straggler keeps the lane from being released, and must not leave its other slots unused.
     return oldestStartedAt ? Math.max(afterPause, oldestStartedAt + SHORT_WAIT_MS) : Infinity;
   }

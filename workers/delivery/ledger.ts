@@ -1,10 +1,10 @@
 import type { CallResult, Outcome } from '../../src/domain/attempt.js';
+import { encodeAttempt } from '../../src/domain/attempt-record.js';
 import { RESERVED_PREFIX } from '../../src/domain/event.js';
 import { HEALTHY, type Health, judge, type RetryPolicy, UNTRIED, type Verdict } from '../../src/domain/health.js';
 import { newId } from '../../src/domain/identity.js';
 import type { OutgoingEvent } from '../../src/domain/message.js';
 import type { Notice } from '../../src/domain/notice.js';
-import { encodeAttempt } from '../../src/store/history/attempts.js';
 import { encodeProgress, healthFields, readHealth } from '../../src/store/lanes/health-fields.js';
 import { addToMinutes, type Tally } from '../../src/store/lanes/minutes.js';
 import type { LaneReport, Taken } from '../../src/store/lanes/turns.js';

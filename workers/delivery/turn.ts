@@ -65,7 +65,7 @@ export class Turn {
 
   claim(host: Host, wakeAt: number, lease?: Lease): Promise<Handed<'lost'>> {
     const { budget } = this.context;
-    const room = { prompt: budget.allows('claimPrompt'), slow: budget.allows('claimSlow') };
+    const room = { prompt: budget.allows('claimPrompt'), slow: budget.allows('slow') };
     return this.turns.claim(host, { wakeAt, ...room }, lease);
   }
 

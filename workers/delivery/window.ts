@@ -147,13 +147,13 @@ export class Window {
 
   /** The share of the worker's budget that the first request may use. */
   private get claiming(): Work {
-    return this.ledger.slow ? 'claimSlow' : 'claimPrompt';
+    return this.ledger.slow ? 'slow' : 'claimPrompt';
   }
 
   /** The share for further requests. */
   private get widening(): Work {
     if (this.latencyMs === undefined) return 'widenUnproven';
-    return this.ledger.slow ? 'widenSlow' : 'widenPrompt';
+    return this.ledger.slow ? 'slow' : 'widenPrompt';
   }
 
   private hasFreeSlot(): boolean {

@@ -24,6 +24,8 @@ export class Fanout {
   private readonly router: Router;
   private running = false;
   private appended = false;
+  /** The end of the log, as the latest append announced it. */
+  private announced = 0;
   private wake: (() => void) | undefined;
   private backlogCeiling: number | undefined;
 
@@ -44,7 +46,7 @@ export class Fanout {
     this.onAppend();
     if (this.running) return;
     this.running = true;
-    const stopListening = this.store.signals.listen('log', () => this.onAppend());
+    const stopListening = this.store.signals.listen('log', (end) => this.onAppend(Number(end)));
     try {
       let cursor: FanoutCursor | undefined = await this.index.sync();
       while (cursor && !this.stopping.aborted && (await this.hasRoom())) cursor = await this.advance(cursor);
@@ -54,7 +56,8 @@ export class Fanout {
     }
   }
 
-  private onAppend(): void {
+  private onAppend(announced = 0): void {
+    this.announced = announced;
     this.appended = true;
     this.wake?.();
   }
@@ -71,7 +74,8 @@ export class Fanout {
       result = await this.route(events, cursor, undefined);
     }
     // Where the cursor moved, another worker is at it.
-    return typeof result === 'string' ? undefined : result;
+    if (typeof result === 'string') return undefined;
+    return result.position !== this.announced || (await this.moreArrives()) ? result : undefined;
   }
 
   private async moreArrives(): Promise<boolean> {

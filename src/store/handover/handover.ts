@@ -1,7 +1,6 @@
-import type { StoredAttempt } from '../../domain/attempt.js';
+import { type AttemptRun, timeOfRecord } from '../../domain/attempt-record.js';
 import type { ArchiveClaim, AttemptLog } from '../../domain/history.js';
 import { digestOf } from '../../domain/identity.js';
-import { decodeAttempt } from '../history/attempts.js';
 import { logKeys } from '../redis/keys.js';
 import type { Shard } from '../redis/shards.js';
 import type { Store } from '../store.js';
@@ -71,34 +70,35 @@ export class Handover {
     return time === undefined ? undefined : Number(time);
   }
 
-  /** Attempts up to a time, a script's worth at a time. Each subscription's are in order, from its oldest. */
-  async *attemptsBefore(shard: Shard, before: number): AsyncGenerator<StoredAttempt[]> {
+  /** Attempts up to a time, a script's worth at a time. Each run starts its log. */
+  async *attemptsBefore(shard: Shard, before: number): AsyncGenerator<AttemptRun[]> {
     const seen = new Set<string>();
     for (;;) {
       const input = { before, skip: seen.size, logs: LOGS_PER_SCRIPT, count: ATTEMPTS_PER_SCRIPT };
       const text = await this.store.scripts.text('handover/offer-attempts', shard.keys, input);
-      const attempts: StoredAttempt[] = [];
-      let log: { subscriptionId: string; sequence: number } | undefined;
+      const runs: AttemptRun[] = [];
+      let records: string[] = [];
       for (const line of text ? text.split('\n') : []) {
         if (line.startsWith('[')) {
-          if (log)
-            attempts.push({ ...decodeAttempt(line), subscriptionId: log.subscriptionId, sequence: log.sequence++ });
+          records.push(line);
           continue;
         }
         const [subscriptionId = '', first] = line.split(' ');
+        records = [];
         // The index may have shifted between two scripts.
-        log = seen.has(subscriptionId) ? undefined : { subscriptionId, sequence: Number(first) };
+        if (!seen.has(subscriptionId)) runs.push({ subscriptionId, first: Number(first), records });
         seen.add(subscriptionId);
       }
-      if (attempts.length === 0) return;
-      yield attempts;
+      if (runs.length === 0) return;
+      yield runs;
     }
   }
 
   /** Removes these attempts, which must be the oldest of their logs. */
-  async dropAttempts(shard: Shard, attempts: StoredAttempt[]): Promise<void> {
-    const lastOfEach = new Map(attempts.map(({ subscriptionId: id, sequence, time }) => [id, [id, sequence, time]]));
-    const logs = [...lastOfEach.values()];
+  async dropAttempts(shard: Shard, runs: AttemptRun[]): Promise<void> {
+    const logs = runs.flatMap(({ subscriptionId, first, records }) =>
+      records.slice(-1).map((last) => [subscriptionId, first + records.length - 1, timeOfRecord(last)]),
+    );
     while (logs.length > 0) await shard.run('handover/drop-attempts', { logs: logs.splice(0, LOGS_PER_SCRIPT) });
   }
 

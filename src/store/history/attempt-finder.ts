@@ -1,10 +1,10 @@
 import type { Outcome, StoredAttempt } from '../../domain/attempt.js';
+import { decodeAttempt, encodeAttempt, OUTCOMES } from '../../domain/attempt-record.js';
 import { positionOfId } from '../../domain/event.js';
 import type { AttemptLog, AttemptQuery } from '../../domain/history.js';
 import { digestOf } from '../../domain/identity.js';
 import { asList } from '../redis/scripts.js';
 import type { Shard, Shards } from '../redis/shards.js';
-import { decodeAttempt, encodeAttempt, OUTCOMES } from './attempts.js';
 import type { Indexes } from './indexes.js';
 
 /** Sequences: the first, and the one after the last. */

@@ -1,4 +1,4 @@
-import { encodeAttempt } from '../history/attempts.js';
+import { encodeAttempt } from '../../domain/attempt-record.js';
 import type { EventLog } from '../log/event-log.js';
 import { asList } from '../redis/scripts.js';
 import { type Page, type PageRequest, pageOf, type Shards } from '../redis/shards.js';

@@ -133,7 +133,14 @@ function decodeUpdates(raw: RawUpdates): LaneUpdate[] {
     const [id, state] = [pairs[i] as string, pairs[i + 1] as string];
     const [mark = '', entry = ''] = state.split(' ');
     const light = { state, version: mark.split(':')[1] };
-    updates.push({ id, fields: decodeFields(raw, id), taken: [decodeTaken(entry)], moreAt: Infinity, retrying: 0, light });
+    updates.push({
+      id,
+      fields: decodeFields(raw, id),
+      taken: [decodeTaken(entry)],
+      moreAt: Infinity,
+      retrying: 0,
+      light,
+    });
   }
   return updates;
 }
@@ -146,7 +153,14 @@ export function decodeHanded<Refusal>(reply: RawUpdates & { refusal?: Refusal })
 function successOf(report: LaneReport, worker: string): unknown[] | undefined {
   const { light, version, finished, attempts, fields, minutes } = report;
   if (!light || !finished || !attempts || !fields || report.health || report.paceChanged) return undefined;
-  return [light, `${worker}:${version}`, attempts[0], `${fields.last_success_at}`, fields.recent_minutes, minutes ?? false];
+  return [
+    light,
+    `${worker}:${version}`,
+    attempts[0],
+    `${fields.last_success_at}`,
+    fields.recent_minutes,
+    minutes ?? false,
+  ];
 }
 
 /** As text, since Lua is slow to print a number. */
@@ -189,7 +203,12 @@ export class Turns {
     tally?: Tally,
   ): Promise<LaneUpdate[] | 'repeated' | 'lost'> {
     type Reply = RawUpdates & { refusal?: 'repeated' | 'lost' };
-    const reply = await this.shard.run<Reply>('lanes/exchange', { turn, step, tally, ...encodeReports(reports, worker) });
+    const reply = await this.shard.run<Reply>('lanes/exchange', {
+      turn,
+      step,
+      tally,
+      ...encodeReports(reports, worker),
+    });
     return reply.refusal ?? decodeUpdates(reply);
   }
 

@@ -78,5 +78,5 @@ if not is_indexing then results[#results + 1] = true end
 
 -- Written even when nothing was appended, so that a WAIT after a duplicate covers the first event too.
 redis.call('HSET', meta_key(), 'last', position, 'serial', string.format('%d', serial), 'indexed', indexed)
-redis.pcall('PUBLISH', LOG_CHANNEL, '')
+redis.pcall('PUBLISH', LOG_CHANNEL, position)
 return cjson.encode(results)

@@ -1,8 +1,8 @@
 import { END_OF_LOG, type EventHead, eventId, positionOfId, type StoredEvent } from '../../domain/event.js';
-import type { Connection } from '../redis/connection.js';
+import { type Connection, inOneWrite } from '../redis/connection.js';
 import { logKeys } from '../redis/keys.js';
 import type { Scripts } from '../redis/scripts.js';
-import { decodeEvents, decodeHeads, decodeStreamEntry, type StreamEntry, streamIdOf } from './records.js';
+import { decodeEvents, decodeHeads, decodeStreamEntry, streamIdOf } from './records.js';
 
 export interface LogRange {
   /** Exclusive. */
@@ -167,15 +167,15 @@ export class EventLog {
   /** Undefined if events of the range lie aside. It also tells between which positions all events are small. */
   private async readStream({ after, through, count, newestFirst }: ClosedRange): Promise<StreamRead | undefined> {
     const [from, to] = [streamIdOf(after + 1), streamIdOf(through)];
-    const commands = this.redis.pipeline();
-    if (newestFirst) commands.xrevrangeBuffer(STREAM, to, from, 'COUNT', count);
-    else commands.xrangeBuffer(STREAM, from, to, 'COUNT', count);
-    // After the read, so that an event that an erasure moves meanwhile is not missed.
-    commands.zcount(ASIDE, after + 1, through).hmget(META, 'plain_after', 'indexed');
-    const [entries, aside, bounds] = ((await commands.exec()) ?? []).map(([error, reply]) => {
-      if (error) throw error;
-      return reply;
-    }) as [StreamEntry[], number, (string | null)[]];
+    const { redis } = this;
+    const [entries, aside, bounds] = await inOneWrite(redis, () => [
+      newestFirst
+        ? redis.xrevrangeBuffer(STREAM, to, from, 'COUNT', count)
+        : redis.xrangeBuffer(STREAM, from, to, 'COUNT', count),
+      // After the read, so that an event that an erasure moves meanwhile is not missed.
+      redis.zcount(ASIDE, after + 1, through),
+      redis.hmget(META, 'plain_after', 'indexed'),
+    ]);
     if (aside > 0) return undefined;
     const events = entries.map((entry) => decodeStreamEntry(entry, this.storeId));
     return { events, plainAfter: Number(bounds[0]), plainThrough: Number(bounds[1]) };

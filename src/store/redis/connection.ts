@@ -158,6 +158,20 @@ export function masterOf(connection: Connection, key: string): Redis {
   return master;
 }
 
+/** ioredis's own pipeline is given a copy of every script's methods, which is 60 KB of garbage each time. */
+export function inOneWrite<Commands extends Promise<unknown>[]>(
+  connection: Connection,
+  send: () => [...Commands],
+): Promise<{ [Index in keyof Commands]: Awaited<Commands[Index]> }> {
+  const stream = connection instanceof Cluster ? undefined : connection.stream;
+  stream?.cork();
+  try {
+    return Promise.all(send());
+  } finally {
+    stream?.uncork();
+  }
+}
+
 /** One section of INFO from every master. */
 export async function infoOfMasters(connection: Connection, section: string): Promise<Record<string, string>[]> {
   const texts = await Promise.all(mastersOf(connection).map((master) => master.info(section)));

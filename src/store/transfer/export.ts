@@ -1,9 +1,9 @@
 import type { StoredAttempt } from '../../domain/attempt.js';
+import { encodeAttempt } from '../../domain/attempt-record.js';
 import type { AttemptLog, History } from '../../domain/history.js';
 import { digestOf, newId } from '../../domain/identity.js';
 import { isoTime } from '../../domain/units.js';
 import { Notices } from '../accounts/notices.js';
-import { encodeAttempt } from '../history/attempts.js';
 import { positionOfEntry } from '../lanes/entries.js';
 import { mastersOf } from '../redis/connection.js';
 import { logKeys } from '../redis/keys.js';
