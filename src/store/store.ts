@@ -127,7 +127,7 @@ export class Store {
     this.retention = new Retention(this.shards, this.log, this.memory);
     this.holdings = new Holdings(this.shards);
     this.shedding = new Shedding(this.holdings, this.memory);
-    this.formatUpgrade = new Upgrade(redis, scripts, this.indexes);
+    this.formatUpgrade = new Upgrade(redis, scripts, this.shards, this.indexes);
     this.overview = new Overview(this.shards, this.log);
   }
 

@@ -7,6 +7,7 @@ import { runCommand, startInProcess, TEST_ENV } from '../support/hooklane.js';
 import { startReceiver } from '../support/receiver.js';
 import { startRedis } from '../support/redis.js';
 import { checkStoreWorks, readStore, SAMPLE_ENV } from '../support/sample-store.js';
+import { gate, startSubscriber } from '../support/subscriber.js';
 import { until } from '../support/wait.js';
 
 const fixture = (name) => readFileSync(new URL(`../fixtures/format-1/${name}`, import.meta.url), 'utf8');
@@ -44,6 +45,14 @@ t.test('a store of format 1 opens whole, and works', async (t) => {
   t.ok(await lanes.isPaused(), 'which gets no work');
   t.match(await until(() => jobs[0]), { data: { shard: /Upgrade Hooklane/ } }, 'and logs why');
   await Promise.all([...workers, lanes].map((each) => each.close()));
+
+  const { respond, open } = gate();
+  const subscriber = await startSubscriber(t, api, { respond });
+  await subscriber.trigger();
+  await subscriber.receiver.received(1);
+  const taken = api.store.shards.all.map(({ keys }) => keys.key('taken', subscriber.subscription.id));
+  t.equal(await redis.client.exists(taken), 1, 'a lane stays where an old API would look for it');
+  open();
 
   await until(async () => (await api.store.indexes.progress()).done, { label: 'the indexes to be built' });
   const { id, token } = sample.subscriptions.down;

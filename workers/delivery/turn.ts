@@ -24,7 +24,7 @@ export class Turn {
   readonly lanes = new Map<string, Lane>();
   private readonly turns: Turns;
   /** Lanes that the turn has lost while they had requests open. */
-  private readonly lost: Lane[] = [];
+  private lost: Lane[] = [];
   /** Reports that give up lanes which it cannot serve. */
   private readonly unserved: LaneReport[] = [];
   private step = 0;
@@ -190,7 +190,7 @@ export class Turn {
 
   private drop(lane: Lane | undefined): void {
     lane?.close();
-    if (lane?.window.busy) this.lost.push(lane);
+    if (lane?.window.busy) this.lost = [...this.lost, lane].filter(({ window }) => window.busy);
   }
 
   /** Waits out an outage of Redis, so that results in hand are not sent again. */

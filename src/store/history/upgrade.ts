@@ -2,11 +2,14 @@ import type { Logger } from '../../domain/logger.js';
 import type { Connection } from '../redis/connection.js';
 import { logKeys } from '../redis/keys.js';
 import type { Scripts } from '../redis/scripts.js';
+import type { Shards } from '../redis/shards.js';
 import { countFormat1Workers, hasFormat1Jobs, stopFormat1Workers } from './format-1.js';
 import type { Indexes } from './indexes.js';
 
 const META = logKeys.key('meta');
 const REPORT_SPACING_MS = 10_000;
+/** An API of format 1 shows itself only by taking a trigger, so it is presumed to be there this long after each sign. */
+const STRAGGLER_MS = 24 * 3_600_000;
 
 /** Takes a store from format 1 to format 2. Nothing is rewritten: the indexes are built later, in the background. */
 export class Upgrade {
@@ -16,6 +19,7 @@ export class Upgrade {
   constructor(
     private readonly redis: Connection,
     private readonly scripts: Scripts,
+    private readonly shards: Shards,
     private readonly indexes: Indexes,
   ) {}
 
@@ -23,7 +27,7 @@ export class Upgrade {
   async apply(logger: Logger): Promise<void> {
     if ((await this.redis.hget(META, 'format')) !== '1') return;
     const workers = await countFormat1Workers(this.redis);
-    await stopFormat1Workers(this.redis, Math.max(workers, 1));
+    await this.allowForFormat1(Math.max(workers, 1));
     await this.scripts.json('history/upgrade-store', logKeys, {});
     const message = 'the store now has format 2, and only workers of this release or a later one deliver';
     logger[workers > 0 ? 'warn' : 'info']({ olderWorkers: workers }, message);
@@ -42,10 +46,17 @@ export class Upgrade {
     if (warning) logger.warn({}, warning);
   }
 
+  /** Format 1 would change a light lane without seeing its entry, so there are none while it may be running. */
+  private async allowForFormat1(workers: number): Promise<void> {
+    for (const { keys } of this.shards.all)
+      await this.redis.hset(keys.key('meta'), 'light_from', Date.now() + STRAGGLER_MS);
+    await stopFormat1Workers(this.redis, workers);
+  }
+
   private async stopStragglers(): Promise<string | undefined> {
     const [workers, hasApi] = [await countFormat1Workers(this.redis), await hasFormat1Jobs(this.redis)];
     // Also empties their queues, to which an API goes on adding.
-    if (workers > 0 || hasApi) await stopFormat1Workers(this.redis, workers);
+    if (workers > 0 || hasApi) await this.allowForFormat1(workers);
     const advice = [
       workers > 0 && `Workers of an earlier release are connected (${workers}) and get no work.`,
       hasApi && 'An API of an earlier release is taking triggers. They are delivered, but it knows no newer feature.',

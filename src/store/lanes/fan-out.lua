@@ -5,7 +5,7 @@
 --   their entries, each lane's joined by commas.
 -- Result: RawUpdates (see turns.ts) and wake?, or {refusal = 'cursor_moved' | 'routes_changed'}.
 --- @include lanes/lib/host
-local meta = redis.call('HMGET', meta_key(), 'cursor', 'partial', 'routes_version', 'ahead_step')
+local meta = redis.call('HMGET', meta_key(), 'cursor', 'partial', 'routes_version', 'ahead_step', 'light_from')
 local ahead = input.ahead
 if (meta[1] or '0') ~= input.from.cursor or (meta[2] or '') ~= input.from.partial
   or (ahead and ahead.follows and ahead.follows ~= meta[4]) then
@@ -14,6 +14,8 @@ end
 if input.routesVersion and input.routesVersion ~= (meta[3] or '0') then return finish({refusal = 'routes_changed'}) end
 if host and not is_open(host.turn) then host = nil end
 
+-- A lane that is `ahead` must be read, so that the cursor passes over what it has.
+local may_be_light = not ahead and now >= (tonumber(meta[5]) or 0)
 local owed, due, now_text, waiting_light, lists = owed_key(), due_key(), string.format('%d', now), {}, {}
 
 local function append_light(id, mark, entry)
@@ -42,7 +44,7 @@ local function append(lane, entries)
   local entry, count = entries[first], #entries - first + 1
   if not entry then return end
   local is_prompt = lane.active and not lane.turn and not lane.slow and lane.probe_at == 0 and paused_until(lane) <= now
-  if is_prompt and count == 1 and not ahead and redis.call('EXISTS', pending_key(id), requeued_key(id), retrying_key(id)) == 0 then
+  if is_prompt and count == 1 and may_be_light and redis.call('EXISTS', pending_key(id), requeued_key(id), retrying_key(id)) == 0 then
     return append_light(id, NO_MARK, entry)
   end
 
@@ -65,7 +67,7 @@ end
 
 for i, light in ipairs(read_light(input.lanes)) do
   local id, text = input.lanes[i], input.entries[i]
-  if light and not (ahead or string.find(light, ' ', 1, true) or string.find(text, ',', 1, true)) then
+  if light and may_be_light and not (string.find(light, ' ', 1, true) or string.find(text, ',', 1, true)) then
     append_light(id, light, text)
   else
     append_in_full(id, text)
