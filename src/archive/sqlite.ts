@@ -204,8 +204,9 @@ export class Sqlite implements Database {
 async function prepareForWriting(driver: Libsql.Database, deadline: number): Promise<void> {
   for (;;) {
     try {
+      // With the default, every batch would be followed by a checkpoint, and write the same index pages again.
       driver.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;
-        PRAGMA cache_size = -32000; PRAGMA journal_size_limit = 67108864`);
+        PRAGMA cache_size = -32000; PRAGMA wal_autocheckpoint = 12000; PRAGMA journal_size_limit = 67108864`);
       return;
     } catch (error) {
       // Two processes that turn a new file to WAL at once do not wait for each other.

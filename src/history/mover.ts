@@ -9,6 +9,15 @@ import type { ArchiveLink } from './link.js';
 const BATCH_ROWS = 5000;
 const BATCH_BYTES = 6 * 1024 * 1024;
 const EVENTS_PER_READ = 1000;
+/** Within a step each batch is read while the one before is written. A step should end within the archiver's lease. */
+const BATCHES_PER_STEP = 5;
+
+interface EventBatch {
+  packed: PackedEvents[];
+  /** The position that it reaches. */
+  last: number;
+  isFull: boolean;
+}
 
 /**
  * Moves history from Redis to the archive, a batch at a time: write, commit, then trim. A step that is cut short, or
@@ -22,30 +31,15 @@ export class Mover {
 
   /** Events that were accepted up to that time, in ms, and that every shard has routed. */
   async moveEvents(until: number): Promise<boolean> {
-    const { store, handover, archive } = this.link;
     const terms = await this.terms();
-    const through = Math.min(positionBefore(until + 1), await handover.routedThrough());
-    // Each read is packed at once, so that its objects die young.
-    const batch: PackedEvents[] = [];
-    let [after, rows, bytes, isFull] = [terms.claim.through, 0, 0, false];
-    while (!isFull) {
-      const events = await store.history.events({ after, through, count: EVENTS_PER_READ });
-      if (events.length === 0) break;
-      for (const event of events) bytes += event.bytes + (event.audience?.length ?? 0) * 64;
-      after = (events.at(-1) as StoredEvent).position;
-      rows += events.length;
-      batch.push(packEvents(events));
-      isFull = rows >= BATCH_ROWS || bytes >= BATCH_BYTES;
+    const through = Math.min(positionBefore(until + 1), await this.link.handover.routedThrough());
+    let batch = await this.readEvents(terms.claim.through, through);
+    for (let count = 1; batch.isFull && count < BATCHES_PER_STEP; count++) {
+      const [isMoved, next] = await Promise.all([this.storeEvents(terms, batch), this.readEvents(batch.last, through)]);
+      if (!isMoved) return false;
+      batch = next;
     }
-    if (batch.length > 0) {
-      await archive.write('writeEvents', terms, ...batch);
-      // A failover during the write may have set a fan-out back.
-      after = Math.min(after, await handover.routedThrough());
-      if ((await handover.moveBoundary({ id: terms.claim.id, through: after })) !== terms.claim.id) return false;
-    }
-    // Also with no batch, since the last trim may have been cut short.
-    while (after > 0 && !(await store.log.dropThrough(after)));
-    return isFull;
+    return (await this.storeEvents(terms, batch)) && batch.isFull;
   }
 
   /** Attempts that ended up to that time, in ms. */
@@ -86,6 +80,36 @@ export class Mover {
     const until = Number.MAX_SAFE_INTEGER;
     while (await this.moveEvents(until));
     for (const shard of this.link.store.shards.all) while (await this.moveAttempts(shard, until));
+  }
+
+  private async readEvents(after: number, through: number): Promise<EventBatch> {
+    const batch: EventBatch = { packed: [], last: after, isFull: false };
+    for (let [rows, bytes] = [0, 0]; !batch.isFull; ) {
+      const events = await this.link.store.history.events({ after: batch.last, through, count: EVENTS_PER_READ });
+      if (events.length === 0) break;
+      for (const event of events) bytes += event.bytes + (event.audience?.length ?? 0) * 64;
+      rows += events.length;
+      // At once, so that the objects die young.
+      batch.packed.push(packEvents(events));
+      batch.last = (events.at(-1) as StoredEvent).position;
+      batch.isFull = rows >= BATCH_ROWS || bytes >= BATCH_BYTES;
+    }
+    return batch;
+  }
+
+  /** False unless all of the batch has left Redis. */
+  private async storeEvents(terms: WriteTerms, { packed, last }: EventBatch): Promise<boolean> {
+    const { store, handover, archive } = this.link;
+    let through = last;
+    if (packed.length > 0) {
+      await archive.write('writeEvents', terms, ...packed);
+      // A failover during the write may have set a fan-out back.
+      through = Math.min(last, await handover.routedThrough());
+      if ((await handover.moveBoundary({ id: terms.claim.id, through })) !== terms.claim.id) return false;
+    }
+    // Also with no events, since the last trim may have been cut short.
+    while (through > 0 && !(await store.log.dropThrough(through)));
+    return through === last;
   }
 
   /** Taken before a batch is read, so that the write can apply the erasures that came since. */

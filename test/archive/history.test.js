@@ -349,6 +349,22 @@ function archiveSuite(t, bench, database) {
     t.equal((await state()).events, held + 3);
   });
 
+  t.test('a step of several batches that is cut short loses none, and no erasure', async (t) => {
+    await bench.moveAll();
+    const payload = JSON.stringify('x'.repeat(900_000));
+    const positions = (await add(...Array(20).fill({ payload }))).map(({ position }) => position);
+    intercept('writeEvents', { afterwards: crash });
+    await t.rejects(mover.moveEvents(FOREVER), /killed/);
+    // The second batch is read while the first is written.
+    intercept('writeEvents', { afterwards: () => history.erasePayload(positions[10]) });
+    t.equal(await mover.moveEvents(FOREVER), false);
+    t.equal(await bench.store.log.length(), 0);
+    t.same(
+      (await allOf(history, { after: positions[0] - 1, count: 100 })).map((event) => [event.position, event.bytes]),
+      positions.map((position, i) => [position, i === 10 ? 'null'.length : payload.length]),
+    );
+  });
+
   t.test('a Redis that counts attempts from an earlier number again loses none', async (t) => {
     const log = await bench.log();
     const time = Date.now();
