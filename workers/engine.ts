@@ -3,7 +3,6 @@ import type { Services } from '../src/services.js';
 import { Budget } from './delivery/budget.js';
 import { EventCache } from './delivery/event-cache.js';
 import { OpenTurns } from './delivery/open-turns.js';
-import { SendPacer } from './delivery/send-pacer.js';
 import { TargetCache } from './delivery/target-cache.js';
 import { Fanout } from './fanout/fanout.js';
 import { WorkerMetrics } from './metrics.js';
@@ -22,7 +21,6 @@ export function createEngine(services: Services, stopping: AbortSignal, warn: (e
   const metrics = new WorkerMetrics(services.metrics, budget);
   const events = new EventCache(store.log, services.history, settings.source);
   const targets = new TargetCache(store.keyring, sender, settings);
-  const pacer = new SendPacer();
   const turns = new OpenTurns({
     worker: randomBytes(6).toString('hex'),
     store,
@@ -30,7 +28,6 @@ export function createEngine(services: Services, stopping: AbortSignal, warn: (e
     log,
     sender,
     budget,
-    pacer,
     events,
     targets,
     metrics,
@@ -38,7 +35,7 @@ export function createEngine(services: Services, stopping: AbortSignal, warn: (e
     warn,
   });
   const fanouts = store.shards.all.map(
-    (shard) => new Fanout(store, shard, events, (step, isWide) => turns.commit(shard, step, isWide), stopping),
+    (shard) => new Fanout(store, shard, events, (step) => turns.commit(shard, step), stopping),
   );
   return { fanouts, turns, metrics };
 }

@@ -15,16 +15,14 @@ export class ClientPool {
   private readonly idle = new Map<string, Connection[]>();
   private idleCount = 0;
   private readonly opening = new ConnectionPacer(4);
-  private readonly openingOnSpec = new ConnectionPacer(2, 3);
   private readonly closing = new ConnectionPacer(4, 1);
   private readonly timer = setInterval(() => this.closeIdleBefore(Date.now() - IDLE_MS), IDLE_MS).unref();
 
   constructor(private readonly connector: Connector) {}
 
-  /** What to wait for before borrowing. A speculative request may well hang, so it leaves the processor time to spare. */
-  whenReady({ poolKey }: Endpoint, speculative: boolean): Promise<void> | undefined {
-    if (this.idle.get(poolKey)?.length) return undefined;
-    return (speculative ? this.openingOnSpec : this.opening).wait(poolKey);
+  /** What to wait for before borrowing. */
+  whenReady({ poolKey }: Endpoint): Promise<void> | undefined {
+    return this.idle.get(poolKey)?.length ? undefined : this.opening.wait(poolKey);
   }
 
   /** Requests that began together time out together. */
@@ -54,7 +52,7 @@ export class ClientPool {
     const connections = this.idle.get(poolKey) ?? [];
     if (connections.push(connection) === 1) this.idle.set(poolKey, connections);
     this.idleCount++;
-    if (!this.opening.admit(poolKey)) this.openingOnSpec.admit(poolKey);
+    this.opening.admit(poolKey);
   }
 
   close(): void {

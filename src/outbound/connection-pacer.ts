@@ -24,14 +24,13 @@ export class ConnectionPacer {
     });
   }
 
-  /** Lets the origin's first waiter go, as when one of its connections has come free. False when there is none. */
-  admit(origin: string): boolean {
+  /** Lets the origin's first waiter go, as when one of its connections has come free. */
+  admit(origin: string): void {
     const waiters = this.waiting.get(origin);
-    if (!waiters) return false;
+    if (!waiters) return;
     waiters.shift()?.();
     this.waiting.delete(origin);
     if (waiters.length > 0) this.waiting.set(origin, waiters);
-    return true;
   }
 
   private count(): void {

@@ -27,14 +27,11 @@ export class Sender {
     return new Target(configuration, this.settings, this.transport);
   }
 
-  /**
-   * Never rejects: whatever goes wrong is the attempt's result. A request is `speculative` when its receiver has
-   * others open and has answered none.
-   */
-  send(target: Target, message: Message, speculative = false): Promise<CallResult> {
+  /** Never rejects: whatever goes wrong is the attempt's result. */
+  send(target: Target, message: Message): Promise<CallResult> {
     if (message.unsendable) return Promise.resolve(resultWithoutAnswer(message.unsendable, 'unsendable', 0));
     // This wait is the worker's own, so it is no part of the attempt.
-    const ready = this.transport.whenReady(target.endpoint, speculative);
+    const ready = this.transport.whenReady(target.endpoint);
     return ready ? ready.then(() => this.attempt(target, message)) : this.attempt(target, message);
   }
 

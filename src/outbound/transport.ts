@@ -20,8 +20,8 @@ export class Transport {
     this.pool = new ClientPool(connector);
   }
 
-  whenReady(endpoint: Endpoint, speculative: boolean): Promise<void> | undefined {
-    return this.pool.whenReady(endpoint, speculative);
+  whenReady(endpoint: Endpoint): Promise<void> | undefined {
+    return this.pool.whenReady(endpoint);
   }
 
   /** The timeout covers resolving, connecting, sending and reading, and any second try. */

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { ConnectionPacer } from '../../dist/src/outbound/connection-pacer.js';
 
@@ -15,7 +16,19 @@ t.test('beyond a step, origins take turns, so a crowded one does not hold up ano
 t.test('a connection that comes free admits a waiter of its origin only', async (t) => {
   const pacer = new ConnectionPacer(1);
   t.equal(pacer.wait('a'), undefined);
-  const waiting = pacer.wait('a');
-  t.same([pacer.admit('b'), pacer.admit('a'), pacer.admit('a')], [false, true, false]);
-  await t.resolves(waiting);
+  const admitted = [];
+  for (const origin of 'ab') pacer.wait(origin).then(() => admitted.push(origin));
+  pacer.admit('c');
+  pacer.admit('b');
+  await Promise.resolve();
+  t.same(admitted, ['b']);
+});
+
+t.test('with a pause, each step waits for a timer', async (t) => {
+  const pacer = new ConnectionPacer(1, 20);
+  const order = [];
+  t.equal(pacer.wait('a'), undefined);
+  const earlier = sleep(1).then(() => order.push('a shorter timer'));
+  await Promise.all([earlier, pacer.wait('a').then(() => order.push('admitted'))]);
+  t.same(order, ['a shorter timer', 'admitted']);
 });

@@ -106,13 +106,30 @@ t.test('an event for a few lanes does not wait for a wide one, and stays behind 
   t.same(await wrongLanes(), []);
 });
 
+t.test('the lanes of a narrow event are claimed before those of a wide one', async (t) => {
+  const due = shard.keys.key('due');
+  const narrow = lanes.filter(({ hears }) => hears(NARROW)).map(({ id }) => id);
+  const firstDue = async () => (await redis.client.zrange(due, 0, narrow.length - 1)).sort();
+  await redis.client.del(due);
+  await trigger(WIDE, NARROW);
+  await fanOut();
+  t.same(await firstDue(), narrow, 'from the same range');
+  t.same(await wrongLanes(), []);
+
+  await redis.client.zrem(due, narrow);
+  await trigger(NARROW);
+  await fanOut();
+  t.same(await firstDue(), narrow, 'from a later one');
+  t.same(await wrongLanes(), []);
+});
+
 t.test('an event that a lane has had is replayed, although the wide range is still under way', async (t) => {
   const [id] = await trigger(WIDE);
   const lane = lanes[1];
   let replayed = false;
-  await fanOut(async (_input, run) => {
+  await fanOut(async ({ ahead }, run) => {
     const reply = await run();
-    if (replayed) return reply;
+    if (ahead || replayed) return reply;
     replayed = true;
     await expectStatus(200, lane.account.post(`/subscriptions/${lane.id}/deliveries/${id}/skip`));
     t.has(await read(lane.account, `/subscriptions/${lane.id}`), { backlog: 0 });

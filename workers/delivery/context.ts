@@ -2,7 +2,6 @@ import type { Services } from '../../src/services.js';
 import type { WorkerMetrics } from '../metrics.js';
 import type { Budget } from './budget.js';
 import type { EventCache } from './event-cache.js';
-import type { SendPacer } from './send-pacer.js';
 import type { TargetCache } from './target-cache.js';
 
 /** What all the turns of one worker share. */
@@ -10,7 +9,6 @@ export interface DeliveryContext extends Pick<Services, 'settings' | 'log' | 'st
   /** Tells this worker from others. */
   worker: string;
   budget: Budget;
-  pacer: SendPacer;
   events: EventCache;
   targets: TargetCache;
   metrics: WorkerMetrics;

@@ -36,9 +36,8 @@ export class OpenTurns {
     await turn.run({ jobId, token }, data.at).finally(() => this.turns.delete(turn.id));
   }
 
-  /** Commits a step of the fan-out. The lanes of a wide event wait in Redis for whichever worker is free. */
-  async commit(shard: Shard, step: FanoutStep, isWide = false): Promise<StepResult> {
-    const turn = isWide ? undefined : this.withRoom(shard);
+  async commit(shard: Shard, step: FanoutStep): Promise<StepResult> {
+    const turn = step.isWide ? undefined : this.withRoom(shard);
     return turn ? turn.host((host) => commitStep(shard, { ...step, host })) : (await commitStep(shard, step)).result;
   }
 

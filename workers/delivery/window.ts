@@ -135,8 +135,7 @@ export class Window {
       else if (wait > 0) {
         this.timer = setTimeout(() => this.pump(), Math.ceil(wait));
         break;
-      } else if (!this.busy || this.context.pacer.admits(this)) void this.send(this.nextDeliveries(), now);
-      else break;
+      } else void this.send(this.nextDeliveries(), now);
     }
     this.onChange();
   }
@@ -180,13 +179,12 @@ export class Window {
     const message = messageFor(deliveries, options);
     const { envelope, payload } = deliveries[0].event;
     const copiedBytes = message.body === envelope || message.body === payload ? 0 : message.body.length;
-    const speculative = this.busy && this.latencyMs === undefined;
     if (options.rate_limit) this.sendNextAt(nextSendTime(this.nextSendAt, options.rate_limit, startedAt));
 
     this.requests.push(startedAt);
     this.inFlight += deliveries.length;
     budget.openRequest(copiedBytes);
-    const result = await sender.send(target, message, speculative);
+    const result = await sender.send(target, message);
     budget.closeRequest(copiedBytes);
     this.inFlight -= deliveries.length;
     this.requests.splice(this.requests.indexOf(startedAt), 1);

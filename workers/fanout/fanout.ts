@@ -126,12 +126,13 @@ export class Fanout {
     const overtaker = isWide && new Overtaker(this.commit, this.index, this.router, from.position);
     let checkedVersion = routesVersion;
     for (const step of stepsOf(routing, from)) {
-      const result = await this.commit({ ...step, routesVersion: checkedVersion }, isWide);
+      if (overtaker && (this.appended || overtaker.hasMore)) {
+        this.appended = false;
+        await overtaker.step(step.from);
+      }
+      const result = await this.commit({ ...step, routesVersion: checkedVersion, isWide });
       if (result !== 'done') return result;
       checkedVersion = undefined;
-      if (!overtaker || !step.to.partial || !(this.appended || overtaker.hasMore)) continue;
-      this.appended = false;
-      await overtaker.step(step.to);
     }
     return { position: routing.through };
   }

@@ -31,7 +31,7 @@ export class Overtaker {
     private through: number,
   ) {}
 
-  /** One script's worth, between two steps of the range. */
+  /** One script's worth, before a step of the range. */
   async step(at: FanoutCursor): Promise<void> {
     if (this.stopped) return;
     const events = await this.router.read({ after: this.through });

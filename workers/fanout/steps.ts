@@ -5,7 +5,7 @@ import type { Routing } from './router.js';
 /** What one script appends, so that it keeps Redis for a few milliseconds at most. */
 export const STEP = { lanes: 200, entries: 5000 } as const;
 
-export type Commit = (step: FanoutStep, isWide?: boolean) => Promise<StepResult>;
+export type Commit = (step: FanoutStep) => Promise<StepResult>;
 type Step = Omit<FanoutStep, 'routesVersion'>;
 
 export function isStillToDo(lane: string, { partial }: FanoutCursor): boolean {

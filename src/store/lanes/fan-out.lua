@@ -1,10 +1,12 @@
 #!lua flags=allow-oom
 -- Appends entries to lanes and moves the cursor, unless the cursor or the routes have changed. Free lanes go straight
 -- to the host, if there is one: a turn of the same worker.
--- Input: from, to ({cursor, partial}), routesVersion?, ahead?, host? (see FanoutStep), lanes, and in the same order
+-- Input: from, to ({cursor, partial}), routesVersion?, ahead?, isWide?, host? (see FanoutStep), lanes, and in the same order
 --   their entries, each lane's joined by commas.
 -- Result: RawUpdates (see turns.ts) and wake?, or {refusal = 'cursor_moved' | 'routes_changed'}.
 --- @include lanes/lib/host
+-- A wide event can keep the workers claiming its lanes for seconds. Other lanes go before those.
+local HEAD_START_MS = 5000
 local meta = redis.call('HMGET', meta_key(), 'cursor', 'partial', 'routes_version', 'ahead_step', 'light_from')
 local ahead = input.ahead
 if (meta[1] or '0') ~= input.from.cursor or (meta[2] or '') ~= input.from.partial
@@ -16,7 +18,13 @@ if host and not is_open(host.turn) then host = nil end
 
 -- A lane that is `ahead` must be read, so that the cursor passes over what it has.
 local may_be_light = not ahead and now >= (tonumber(meta[5]) or 0)
-local owed, due, now_text, waiting_light, lists = owed_key(), due_key(), string.format('%d', now), {}, {}
+local owed, due, waiting_light, lists = owed_key(), due_key(), {}, {}
+local place = string.format('%d', input.isWide and now or now - HEAD_START_MS)
+
+local function line_up(id)
+  index_lane(due, place, id)
+  note_due(now)
+end
 
 local function append_light(id, mark, entry)
   local position, bytes = string.match(entry, '(%d+):(%d+)')
@@ -25,8 +33,7 @@ local function append_light(id, mark, entry)
   if host and may_claim_more() then return claim_light(id, mark .. ' ' .. entry .. ' ' .. host.turn, bytes) end
   local count = #waiting_light
   waiting_light[count + 1], waiting_light[count + 2] = id, mark .. ' ' .. entry
-  index_lane(due, now_text, id)
-  note_due(now)
+  line_up(id)
 end
 
 -- Lanes often get the same entries.
@@ -54,7 +61,8 @@ local function append(lane, entries)
   if not lane.active then return note_oldest(lane, position_of(entry)) end
   index_lane(owed, string.match(entry, '%d+'), id)
   if lane.turn then return nudge(lane) end
-  if not (is_prompt and host and may_claim_more() and claim(lane)) then make_due(lane, now) end
+  if not is_prompt then return make_due(lane, now) end
+  if not (host and may_claim_more() and claim(lane)) then line_up(id) end
 end
 
 local function append_in_full(id, text)

@@ -15,6 +15,8 @@ export interface FanoutStep {
    * this one `follows`, so it is refused if a failover has undone that.
    */
   ahead?: { through: string; step: string; follows: string | undefined };
+  /** The lanes then wait in Redis for whichever worker is free, behind those of other steps. */
+  isWide?: boolean;
   /** The open turn that is given the lanes that are free. */
   host?: Host;
 }
