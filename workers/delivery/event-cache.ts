@@ -9,26 +9,20 @@ const MAX_BYTES = 16 * 1024 * 1024;
 /** Word of an erasure can be lost, so no copy is used for long. */
 const KEPT_MS = 5000;
 const BOOKKEEPING_BYTES = 500;
-/** How far the fan-out may fill the cache ahead of the lanes. */
-const MAX_BYTES_AHEAD = 1024 * 1024;
 
 /** By position. Null stands for an event whose payload was erased. */
 export type Loaded = Map<number, OutgoingEvent | null>;
-
-const sizeOf = (event: OutgoingEvent): number => event.envelope.length + BOOKKEEPING_BYTES;
 
 /** Events as bytes ready to send, so that one read and one envelope serve all the subscriptions of a worker. */
 export class EventCache {
   private readonly cache = new LRUCache<number, OutgoingEvent>({
     maxSize: MAX_BYTES,
-    sizeCalculation: sizeOf,
+    sizeCalculation: (event) => event.envelope.length + BOOKKEEPING_BYTES,
     ttl: KEPT_MS,
     ttlResolution: 100,
   });
   private readonly wanted = new Set<number>();
   private nextRead: Promise<Loaded> | undefined;
-  private newestOffered = 0;
-  private bytesAhead = 0;
 
   constructor(
     private readonly log: EventLog,
@@ -36,16 +30,9 @@ export class EventCache {
     private readonly source: string,
   ) {}
 
-  /** While this worker's lanes lag, a new event would only push out one that they need sooner. */
-  get wantsOffers(): boolean {
-    return this.bytesAhead < MAX_BYTES_AHEAD;
-  }
-
   /** Keeps an event that lanes are about to be given, which saves them a read. */
   offer(stored: StoredEvent): void {
-    if (!this.wantsOffers || stored.erased || this.cache.has(stored.position)) return;
-    this.bytesAhead += sizeOf(this.keep(stored));
-    this.newestOffered = stored.position;
+    if (!stored.erased && !this.cache.has(stored.position)) this.keep(stored);
   }
 
   /** The event's payload was erased. Without a position, those of many were. */
@@ -58,7 +45,6 @@ export class EventCache {
   peek(taken: Taken[]): Loaded {
     const events: Loaded = new Map();
     for (const { position } of taken) {
-      if (position >= this.newestOffered) this.bytesAhead = 0;
       const cached = this.cache.peek(position);
       if (cached) events.set(position, cached);
     }

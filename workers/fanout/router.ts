@@ -19,7 +19,7 @@ export interface Routing {
   widest: number;
 }
 
-/** Reads the log and matches its events. It reads payloads only while filters or this worker's lanes have use for them. */
+/** Reads the log and matches its events. It reads payloads only while filters or this shard's lanes have use for them. */
 export class Router {
   /** What the latest payloads were good for, as the next most likely will be. */
   private payloadUse: 'filters' | 'lanes' | 'none' = 'lanes';
@@ -32,11 +32,10 @@ export class Router {
 
   /** With `through`, every event up to there; without, as many as one read gives. */
   async read(range: Pick<LogRange, 'after' | 'through'>): Promise<Routable[]> {
-    const whole = this.payloadUse === 'filters' || (this.payloadUse === 'lanes' && this.cache.wantsOffers);
     const events: Routable[] = [];
     for (let after: number | undefined = range.after; after !== undefined; ) {
       const rest: LogRange = { ...range, after, count: EVENTS_PER_READ };
-      const some = await (whole ? this.log.read(rest) : this.log.readHeads(rest));
+      const some = await (this.payloadUse === 'none' ? this.log.readHeads(rest) : this.log.read(rest));
       events.push(...some);
       after = range.through && some.at(-1)?.position;
     }
