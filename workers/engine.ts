@@ -20,7 +20,7 @@ export function createEngine(services: Services, stopping: AbortSignal, warn: (e
   const budget = new Budget(settings.maxInFlight, settings.maxBytesInFlight);
   const metrics = new WorkerMetrics(services.metrics, budget);
   const events = new EventCache(store.log, services.history, settings.source);
-  const targets = new TargetCache(store.keyring, sender, settings);
+  const targets = new TargetCache(store.keyring, sender, settings.maxFailures);
   const turns = new OpenTurns({
     worker: randomBytes(6).toString('hex'),
     store,

@@ -80,6 +80,11 @@ t.test('more slow receivers than WEBHOOK_MAX_IN_FLIGHT leave room for a prompt o
   await crowd.receiver.received(24 + 12);
   // In one request: a stall of a second during any earlier one would rightly make this lane a slow one too.
   await assertOthersFlow(t, hooklane, { batch_size: 100 });
+
+  const busy = await startSubscriber(t, hooklane, { respond: inTurn(200, undefined) });
+  await busy.withBacklog(() => busy.triggerMany(100));
+  await busy.receiver.received(1 + 3);
+  t.equal(busy.receiver.mostInFlight, 3, 'a prompt lane can still widen');
 });
 
 t.test('busy receivers that start to hang leave room for a prompt one', async (t) => {

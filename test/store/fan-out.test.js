@@ -2,8 +2,11 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { commitStep } from '../../dist/src/store/lanes/fan-out.js';
+import { Routes } from '../../dist/src/store/subscriptions/routes.js';
 import { EventCache } from '../../dist/workers/delivery/event-cache.js';
 import { Fanout } from '../../dist/workers/fanout/fanout.js';
+import { RouteIndex } from '../../dist/workers/fanout/route-index.js';
+import { Router } from '../../dist/workers/fanout/router.js';
 import { read } from '../support/api-answers.js';
 import { expectStatus } from '../support/client.js';
 import { startInProcess } from '../support/hooklane.js';
@@ -13,6 +16,8 @@ const { store, redis } = hooklane;
 const shard = store.shards.at(0);
 
 const LIGHT = shard.keys.key('light');
+const NEVER = new AbortController().signal;
+const newCache = () => new EventCache(store.log, store.history, 'test');
 
 const lanes = [];
 async function subscribe(account, event, filter) {
@@ -64,13 +69,7 @@ async function fanOut(around = (_input, run) => run()) {
   }
   const watched = Object.assign(Object.create(shard), { run });
   const commit = async (step) => (await commitStep(watched, step)).result;
-  const fanout = new Fanout(
-    store,
-    shard,
-    new EventCache(store.log, store.history, 'test'),
-    commit,
-    new AbortController().signal,
-  );
+  const fanout = new Fanout(store, shard, newCache(), commit, NEVER);
   await fanout.run();
 }
 
@@ -189,6 +188,49 @@ t.test('the heads of a range are the same from their own records, from the log a
     return found;
   }
   t.strictSame([await readAll(2), await readAll(100)], [heads, heads]);
-  await redis.client.del('hl:{log}:heads');
+  t.equal(await redis.client.del('hl:{log}:event-heads'), 1);
   t.strictSame(await readAll(100), heads);
+});
+
+t.test('payloads are read only while lanes or filters have had use for the latest', async (t) => {
+  const index = new RouteIndex(new Routes(shard));
+  await index.sync();
+  const router = new Router(store.log, index, newCache());
+  async function readsPayloadOf(event) {
+    const { position: after } = await store.log.end();
+    await trigger(event);
+    const events = await router.read({ after });
+    if (router.prepare(events)) await router.match(events);
+    return 'payload' in events[0];
+  }
+  const unheard = { ...NARROW, accounts: ['absent'] };
+  const picky = KINDS.at(-1);
+  const read = [];
+  for (const event of [unheard, unheard, NARROW, NARROW, unheard, picky, picky]) read.push(await readsPayloadOf(event));
+  t.same(read, [true, false, false, true, true, false, true]);
+});
+
+t.test('a fan-out that has caught up stays for the next event', async (t) => {
+  await fanOut();
+  await wrongLanes();
+  let announce;
+  const signals = {
+    listen(_channel, listener) {
+      announce = listener;
+      return () => {};
+    },
+  };
+  // The event is announced only once the fan-out has seen the end of the log.
+  const findingNothingOnce = (method) => async (range) => {
+    const events = await store.log[method](range);
+    if (triggered.length > 0) return events;
+    await trigger(NARROW);
+    setImmediate(() => announce('0'));
+    return events;
+  };
+  const log = { read: findingNothingOnce('read'), readHeads: findingNothingOnce('readHeads') };
+  const commit = async (step) => (await commitStep(shard, step)).result;
+  await new Fanout({ memory: store.memory, log, signals }, shard, newCache(), commit, NEVER).run();
+  t.equal(triggered.length, 1);
+  t.same(await wrongLanes(), []);
 });

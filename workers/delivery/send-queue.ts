@@ -42,18 +42,13 @@ export class SendQueue {
     const first = this.deliveries[0] as Delivery;
     const most = Math.min(options.batch_size, first.progress.batchLimit || Infinity);
     if (most === 1) return 1;
-    const progress = encodeProgress({ ...first.progress, asked: false });
-    let count = 1;
-    for (let bytes = mostBytesInBatch(first.event, options); count < most; count++) {
-      const next = this.deliveries[count];
-      if (
-        !next ||
-        (next.progress !== first.progress && encodeProgress({ ...next.progress, asked: false }) !== progress)
-      )
-        break;
+    const pointOf = ({ progress }: Delivery): string => encodeProgress({ ...progress, asked: false });
+    let bytes = 0;
+    const end = this.deliveries.findIndex((next, count) => {
       bytes += mostBytesInBatch(next.event, options);
-      if (bytes > limits.batchDeliveryBytes) break;
-    }
-    return count;
+      const isAlike = next.progress === first.progress || pointOf(next) === pointOf(first);
+      return count > 0 && (count === most || !isAlike || bytes > limits.batchDeliveryBytes);
+    });
+    return end < 0 ? this.length : end;
   }
 }

@@ -3,7 +3,6 @@ import type { RetryPolicy } from '../../src/domain/health.js';
 import type { Keyring } from '../../src/domain/keyring.js';
 import type { Options } from '../../src/domain/options.js';
 import type { Sender, Target } from '../../src/outbound/sender.js';
-import type { Settings } from '../../src/settings/settings.js';
 import { type Fields, readConfiguration } from '../../src/store/subscriptions/subscription-fields.js';
 
 export interface Prepared {
@@ -21,7 +20,7 @@ export class TargetCache {
   constructor(
     private readonly keyring: Keyring,
     private readonly sender: Sender,
-    private readonly settings: Settings,
+    private readonly maxFailures: number,
   ) {}
 
   /** The fields that Redis left out of a claim, unless they have been forgotten. */
@@ -36,11 +35,7 @@ export class TargetCache {
     if (cached && cached.fields.callback === fields.callback) return Object.assign(cached, { fields });
     const { options, callback } = readConfiguration(id, fields, this.keyring);
     const target = this.sender.prepare({ options, callback });
-    const policy = {
-      schedule: target.retrySchedule,
-      maxFailures: this.settings.maxFailures,
-      ordered: options.ordered,
-    };
+    const policy = { schedule: target.retrySchedule, maxFailures: this.maxFailures, ordered: options.ordered };
     const prepared = { options, target, policy, fields };
     this.cache.set(id, prepared);
     return prepared;

@@ -80,14 +80,11 @@ export class Fanout {
 
   private async moreArrives(): Promise<boolean> {
     if (this.appended) return true;
+    const timer = setTimeout(() => this.wake?.(), LINGER_MS);
     await new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, LINGER_MS);
-      this.wake = () => {
-        clearTimeout(timer);
-        resolve();
-      };
+      this.wake = resolve;
     });
-    this.wake = undefined;
+    clearTimeout(timer);
     return this.appended;
   }
 
