@@ -20,6 +20,10 @@ export async function startLedger(t, origins = 1) {
   while (ledger.urls.length < origins) {
     const server = createServer(receive);
     server.keepAliveTimeout = 0;
+    server.on('connection', (socket) => {
+      ledger.connections++;
+      socket.once('close', () => ledger.connections--);
+    });
     await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 4096 }), 'listening');
     t.teardown(() => {
       server.closeAllConnections();
@@ -41,6 +45,7 @@ function breaksOrder({ requests, taken }, owed) {
 
 class Ledger {
   urls = [];
+  connections = 0;
   books = new Map();
   #accepted = new Map();
 

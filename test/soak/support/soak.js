@@ -4,8 +4,8 @@ import { subscribeWide } from '../../faults/support/traffic.js';
 import { assertHistoryWhole, assertNothingLost } from '../../faults/support/verdict.js';
 import { untilArchived } from '../../support/archive.js';
 import { until } from '../../support/wait.js';
-import { startTenants } from './tenants.js';
-import { assertFlat, usageDuring } from './usage.js';
+import { startLoad, subscribeTenants } from './tenants.js';
+import { assertFlat, sample, usageDuring } from './usage.js';
 
 /** `SOAK_SCALE` multiplies the accounts, deliveries and faults. `FAULT_SEED` fixes the faults' order and victims. */
 const scale = Number(process.env.SOAK_SCALE ?? 1);
@@ -31,12 +31,20 @@ export async function soak(t, { env, masters, faultsFor }) {
   const { ledger } = rig;
   const witness = await rig.start('worker');
   await subscribeWide(ledger, await rig.hooklane.account());
-  const load = await startTenants(t, rig, TENANTS);
+  const userIds = await subscribeTenants(rig, TENANTS);
   const startedAt = Date.now();
-  const reached = (goal) => Promise.race([load.failed, until(() => ledger.taken >= goal, { timeout: 3_600_000 })]);
-  const quietTenth = () => usageDuring(reached(ledger.taken + DELIVERIES / 10), { witness, API: rig.api }, masters);
+  let load = startLoad(t, rig, userIds);
+  const reached = (goal) => Promise.race([load.failed, until(() => ledger.owed >= goal, { timeout: 3_600_000 })]);
+  async function quietTenth() {
+    const processes = { witness, API: rig.api };
+    const loaded = await usageDuring(reached(ledger.owed + DELIVERIES / 10), processes, masters);
+    await load.stop();
+    await until(() => ledger.connections === 0, { timeout: 180_000, label: 'the workers to close their connections' });
+    return { loaded, resting: await sample(processes, masters) };
+  }
 
   const first = await quietTenth();
+  load = startLoad(t, rig, userIds);
   const faults = faultsFor(rig, random);
   const plan = [];
   while (plan.length < FAULTS) plan.push(...shuffled(Object.keys(faults)).slice(0, FAULTS - plan.length));
@@ -47,7 +55,6 @@ export async function soak(t, { env, masters, faultsFor }) {
   }
   await reached(DELIVERIES * 0.9);
   const last = await quietTenth();
-  await load.stop();
 
   const { owed, lost, duplicates } = await assertNothingLost(t, rig, 300_000);
   await untilArchived(rig);

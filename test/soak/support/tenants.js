@@ -18,8 +18,8 @@ function optionsOf(tenant) {
 
 const repeatsIn = ({ duplicates, unexpected }) => duplicates + unexpected;
 
-/** Makes accounts with a subscription each, and sends them 1 KB events, each to one, until `stop()`. */
-export async function startTenants(t, { hooklane, ledger }, count) {
+/** Makes accounts with a subscription each. */
+export async function subscribeTenants({ hooklane, ledger }, count) {
   const userIds = Array.from({ length: count }, (_, tenant) => `tenant-${tenant}`);
   for (let first = 0; first < count; first += SUBSCRIBING_AT_ONCE) {
     const subscribing = userIds.slice(first, first + SUBSCRIBING_AT_ONCE).map(async (stream, i) => {
@@ -27,7 +27,11 @@ export async function startTenants(t, { hooklane, ledger }, count) {
     });
     await Promise.all(subscribing);
   }
+  return userIds;
+}
 
+/** Sends them 1 KB events, each to one, until `stop()`. */
+export function startLoad(t, { hooklane, ledger }, userIds) {
   const { oneOf } = seeded();
   const payload = { note: randomBytes(760).toString('base64') };
   let running = true;

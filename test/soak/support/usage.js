@@ -2,13 +2,15 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 const SAMPLE_EVERY_MS = 500;
-/** Flat is within a quarter, and this much besides: heaps and connection pools breathe. */
-const SLACK = { megabytes: 24, files: 100 };
+/** Flat is within a quarter and this much besides, since heaps breathe. */
+const SLACK_MEGABYTES = 24;
+/** As many as a process's connections to the archive, which come and go. */
+const SLACK_FILES = 8;
 
 const residentMegabytes = (pid) => /VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1] / 1024;
 const openFiles = (pid) => readdirSync(`/proc/${pid}/fd`).length;
 
-async function sample(processes, masters) {
+export async function sample(processes, masters) {
   const usage = {};
   for (const [name, { child }] of Object.entries(processes)) {
     usage[`${name} megabytes`] = residentMegabytes(child.pid);
@@ -31,9 +33,13 @@ export async function usageDuring(work, processes, masters) {
   return Object.fromEntries(Object.keys(samples[0]).map((name) => [name, Math.round(median(name))]));
 }
 
+/** Files are judged at rest. Under load they are mostly a pool of connections, as large as the latest burst. */
 export function assertFlat(t, first, last) {
-  for (const [name, before] of Object.entries(first)) {
-    const most = before * 1.25 + SLACK[name.split(' ').at(-1)];
-    t.ok(last[name] <= most, `${name}: ${before} in the first tenth, ${last[name]} in the last`);
+  for (const name of Object.keys(first.loaded)) {
+    const change = (state) => `${first[state][name]} in the first tenth, ${last[state][name]} in the last`;
+    if (name.endsWith('files')) {
+      const isFlat = last.resting[name] <= first.resting[name] + SLACK_FILES;
+      t.ok(isFlat, `${name}: ${change('resting')}; under load ${change('loaded')}`);
+    } else t.ok(last.loaded[name] <= first.loaded[name] * 1.25 + SLACK_MEGABYTES, `${name}: ${change('loaded')}`);
   }
 }
