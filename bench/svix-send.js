@@ -46,7 +46,8 @@ try {
 
   async function usage() {
     const bytes = await storedBytes(redis.client);
-    return { api: cpuMicroseconds(api.child.pid), redis: await redisCpuMicroseconds(redis.client), bytes };
+    const { own, rewriting } = await redisCpuMicroseconds(redis.client);
+    return { api: cpuMicroseconds(api.child.pid), redis: own + rewriting, bytes };
   }
 
   await postMany(applications, (uid) => ['/api/v1/app', JSON.stringify({ name: uid, uid })]);

@@ -83,8 +83,12 @@ export function defineWorkloads(scale) {
 
   const among = (accounts, more) => ({ conditions: { tenants: sized(accounts), ...more } });
   const once = (accounts, more) => ({ ...among(accounts, more), singleUse: true });
-  const manyTenants = (accounts) =>
-    cases(`tenants-${sized(accounts)}`, HOOKLANE, throughput, lasting(5), among(accounts));
+  const manyTenants = (name, title, loadFor) => {
+    const counts = [100_000, 10_000].map((accounts) =>
+      cases(`${name}-${sized(accounts)}`, HOOKLANE, throughput, loadFor(sized(accounts)), among(accounts)),
+    );
+    return workload(name, 'deliveriesPerSecond', title, ...counts);
+  };
   const filtered = (name, title, conditions, kinds) => {
     const beside = (kind) =>
       cases(
@@ -108,15 +112,13 @@ export function defineWorkloads(scale) {
         `${sized(5000)} accounts with a subscription each, on ${TENANT_ORIGINS} origins; each event to one of them`,
         cases('tenants', [...EVERY_SUBJECT, ...ARCHIVES], throughput, lasting(5), among(5000)),
       ),
-      alsoCompared: ['redisCpuPerDelivery'],
+      alsoCompared: ['redisCpuPerDelivery', 'redisOwnCpuPerDelivery'],
     },
-    workload(
-      'tenants-many',
-      'deliveriesPerSecond',
-      `tenants with ${sized(100_000)} accounts, against a tenth as many`,
-      manyTenants(100_000),
-      manyTenants(10_000),
-    ),
+    manyTenants('tenants-many', `tenants with ${sized(100_000)} accounts, against a tenth as many`, () => lasting(5)),
+    manyTenants('tenants-known', 'tenants-many, once every account has had an event', (firstEvents) => ({
+      ...lasting(5),
+      firstEvents,
+    })),
     workload('busy', 'deliveriesPerSecond', '10 subscriptions, every event to all, trigger to receiver', busy),
     workload(
       'idle',

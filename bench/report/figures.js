@@ -30,6 +30,7 @@ export const FIGURES = {
   apiCpuPerEvent: 'µs of API CPU an event',
   workerCpuPerDelivery: 'µs of worker CPU a delivery',
   redisCpuPerDelivery: 'µs of Redis CPU a delivery',
+  redisOwnCpuPerDelivery: 'µs of Redis CPU a delivery, without file rewrites',
   databaseCpuPerDelivery: 'µs of PostgreSQL CPU a delivery',
   receiverCpuPerDelivery: 'µs of receiver CPU a delivery',
   loadCpuPerDelivery: 'µs of load generator CPU a delivery',

@@ -13,9 +13,10 @@ const sum = (values) => values.reduce((a, b) => a + b, 0);
 async function readCpu({ subject, receiver, redis }) {
   const pids = { ...subject.pids(), receiver: [receiver.pid], load: [process.pid] };
   const parts = Object.fromEntries(Object.entries(pids).map(([role, ids]) => [role, sum(ids.map(cpuMicroseconds))]));
-  if (subject.stores) parts.redis = await redisCpuMicroseconds(redis);
+  const ofRedis = subject.stores && (await redisCpuMicroseconds(redis));
+  if (ofRedis) parts.redis = ofRedis.own + ofRedis.rewriting;
   const machine = sum(cpus().map(({ times }) => times.user + times.nice + times.sys + times.irq)) * 1000;
-  return { parts, machine, at: now() };
+  return { parts, ofRedis, machine, at: now() };
 }
 
 /**
@@ -29,6 +30,7 @@ export async function meterCpu(rig) {
     const after = await readCpu(rig);
     const used = Object.entries(after.parts).map(([role, total]) => [role, total - before.parts[role]]);
     const { api, ...perDelivery } = Object.fromEntries(used);
+    if (after.ofRedis) perDelivery.redisOwn = after.ofRedis.own - before.ofRedis.own;
     const elsewhere = after.machine - before.machine - sum(used.map(([, microseconds]) => microseconds));
     const capacity = (after.at - before.at) * 1000 * cpus().length;
 

@@ -1,6 +1,6 @@
 import { now } from '../support/clock.js';
 import { storedBytes } from '../support/redis-usage.js';
-import { measureBytesPerEvent, meterCpu } from './costs.js';
+import { FILL_BATCH_SIZE, measureBytesPerEvent, meterCpu } from './costs.js';
 import { TYPES } from './rig.js';
 
 const MOST_DELIVERIES = 2_000_000;
@@ -16,13 +16,16 @@ const IDLE_PER_TYPE = 1000;
  * Publishes as fast as the subject accepts, and times from the first trigger sent to the last delivery received.
  * The subjects differ severalfold in speed, so each gets as many events as its last run says it delivers in `seconds`.
  * @param {Rig} rig
- * @param {{seconds: number, warmUpSeconds: number, batchSize?: number, idle?: number}} load
+ * @param {{seconds: number, warmUpSeconds: number, batchSize?: number, idle?: number, firstEvents?: number}} load
+ *   `firstEvents` are delivered before the warm-up
  * @returns {Promise<Measure>}
  */
-export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle = 0 }) {
+export async function throughput(rig, { seconds, warmUpSeconds, batchSize, idle = 0, firstEvents }) {
   for (let made = 0; made < idle; made += IDLE_PER_TYPE) {
     await rig.subject.subscribe(`${TYPES.idle}_${made}`, rig.receiver.urls(Math.min(IDLE_PER_TYPE, idle - made)));
   }
+
+  if (firstEvents) await burst(rig, firstEvents, FILL_BATCH_SIZE);
 
   // The deliveries of a short warm-up take too few triggers to have the API's code compiled.
   const warmUntil = now() + warmUpSeconds * 1000 * API_WARM_UP_SHARE;

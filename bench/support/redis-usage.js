@@ -18,14 +18,15 @@ export async function redisInfo(redis, section) {
 }
 
 /**
- * Includes the child that rewrites the append-only file, once it has ended.
+ * Its own, and that of the children that have rewritten the append-only file. A rewrite comes each time that the file
+ * has doubled, so it falls into some rounds and not into others.
  * @param {Redis} redis
- * @returns {Promise<number>}
+ * @returns {Promise<{own: number, rewriting: number}>}
  */
 export async function redisCpuMicroseconds(redis) {
   const cpu = await redisInfo(redis, 'cpu');
-  const fields = ['used_cpu_sys', 'used_cpu_user', 'used_cpu_sys_children', 'used_cpu_user_children'];
-  return fields.reduce((seconds, field) => seconds + Number(cpu[field]), 0) * 1e6;
+  const used = (whose) => (Number(cpu[`used_cpu_sys${whose}`]) + Number(cpu[`used_cpu_user${whose}`])) * 1e6;
+  return { own: used(''), rewriting: used('_children') };
 }
 
 /**
