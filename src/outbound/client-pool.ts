@@ -25,6 +25,10 @@ export class ClientPool {
     return this.idle.get(poolKey)?.length ? undefined : this.opening.wait(poolKey);
   }
 
+  whenCaughtUp(): Promise<void> {
+    return this.opening.whenCaughtUp();
+  }
+
   /** Requests that began together time out together. */
   whenMayClose({ poolKey }: Endpoint): Promise<void> | undefined {
     return this.closing.wait(poolKey);

@@ -1,3 +1,5 @@
+import { setImmediate as nextPass } from 'node:timers/promises';
+
 /**
  * Spreads the opening or closing of connections over time, origin by origin. Each costs as much as several requests,
  * so thousands at once would hold up the requests that have a connection.
@@ -6,6 +8,8 @@ export class ConnectionPacer {
   /** In the order in which the origins have their next turn. */
   private readonly waiting = new Map<string, (() => void)[]>();
   private inThisStep = 0;
+  private everQueued = 0;
+  private everAdmitted = 0;
 
   /** With no pause, a step is one pass of the event loop: all take as long as before, and others go in between. */
   constructor(
@@ -19,6 +23,7 @@ export class ConnectionPacer {
       this.count();
       return undefined;
     }
+    this.everQueued++;
     return new Promise((resolve) => {
       if (!this.waiting.get(origin)?.push(resolve)) this.waiting.set(origin, [resolve]);
     });
@@ -29,8 +34,14 @@ export class ConnectionPacer {
     const waiters = this.waiting.get(origin);
     if (!waiters) return;
     waiters.shift()?.();
+    this.everAdmitted++;
     this.waiting.delete(origin);
     if (waiters.length > 0) this.waiting.set(origin, waiters);
+  }
+
+  /** Waits until as many have gone as wait now, so a line that never empties cannot hold it up for good. */
+  async whenCaughtUp(): Promise<void> {
+    for (const goal = this.everQueued; this.everAdmitted < goal; ) await nextPass();
   }
 
   private count(): void {

@@ -8,6 +8,8 @@ import { MAX_ANSWER_BYTES, MAX_WIRE_BYTES, tooLong } from './exchange.js';
 /** A connection that stays busy is never opened again, so its host is looked up this often. */
 const RECHECK_MS = 10_000;
 const PROTOCOLS = ['http/1.1'];
+/** Without one, undici makes an error for each connection, whose stack costs as much as the closing. */
+const GIVEN_UP = new Error('The connection was given up');
 
 /** A keep-alive connection. Its undici Client opens it again when the receiver has closed it. */
 export class Connection {
@@ -52,7 +54,7 @@ export class Connection {
   }
 
   destroy(): void {
-    void this.client.destroy();
+    void this.client.destroy(GIVEN_UP);
     if (this.dial?.stage !== 'open') this.dial?.cancel();
   }
 

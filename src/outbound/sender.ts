@@ -35,6 +35,11 @@ export class Sender {
     return ready ? ready.then(() => this.attempt(target, message)) : this.attempt(target, message);
   }
 
+  /** Resolves once the requests that now wait for a connection have started. */
+  whenCaughtUp(): Promise<void> {
+    return this.transport.whenCaughtUp();
+  }
+
   close(): void {
     this.transport.close();
   }

@@ -24,6 +24,10 @@ export class Transport {
     return this.pool.whenReady(endpoint);
   }
 
+  whenCaughtUp(): Promise<void> {
+    return this.pool.whenCaughtUp();
+  }
+
   /** The timeout covers resolving, connecting, sending and reading, and any second try. */
   post(post: Post, now: number, timeoutMs: number): Promise<Answer> {
     return new Promise((resolve, reject) => {

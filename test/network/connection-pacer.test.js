@@ -32,3 +32,20 @@ t.test('with a pause, each step waits for a timer', async (t) => {
   await Promise.all([earlier, pacer.wait('a').then(() => order.push('admitted'))]);
   t.same(order, ['a shorter timer', 'admitted']);
 });
+
+t.test('catching up waits for those in line, and not for a line that never empties', async (t) => {
+  const pacer = new ConnectionPacer(2);
+  let admitted = 0;
+  let flooding = true;
+  const ask = async () => {
+    await pacer.wait('a');
+    admitted++;
+    if (flooding) void ask();
+  };
+  t.teardown(() => {
+    flooding = false;
+  });
+  for (let i = 0; i < 20; i++) void ask();
+  await pacer.whenCaughtUp();
+  t.ok(admitted >= 20 && admitted <= 24, `${admitted} have gone`);
+});

@@ -29,6 +29,8 @@ export class OpenTurns {
 
   async run({ id: jobId = '', token = '', data }: Job<JobData['lanes']>): Promise<void> {
     const shard = this.context.store.shards.at(data.shard);
+    // More lanes would only wait for connections too, and setting them up would delay those that have one.
+    await this.context.sender.whenCaughtUp();
     const open = this.withRoom(shard);
     if ((await open?.host((host) => open.claim(host, data.at))) === 'done') return;
     const turn = new Turn(shard, this.context);
