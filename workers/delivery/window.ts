@@ -124,9 +124,9 @@ export class Window {
   }
 
   /** Sends what may be sent now. */
-  pump(now = Date.now()): void {
+  pump(): void {
     clearTimeout(this.timer);
-    while (this.queue.length > 0) {
+    for (const now = Date.now(); this.queue.length > 0; ) {
       // A turn may claim more lanes than the worker has room for. Those give way, to wait their turn in Redis.
       if (!this.busy && !this.context.budget.allowsRequest(this.claiming)) this.closing = true;
       const wait = this.pausedUntil - now;
@@ -197,7 +197,8 @@ export class Window {
     else this.ledger.record(call, now);
     if (result.ok) this.latencyMs = result.durationMs;
     if (now > this.offeredAt + STALE_AFTER_MS && this.queue.length > windowEntries(options)) this.giveBackQueue();
-    this.pump(now);
+    // Requests cost less when they start together, once all of this pass's answers are read.
+    setImmediate(() => this.pump());
   }
 
   private giveBackQueue(): void {
