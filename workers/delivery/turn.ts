@@ -52,8 +52,9 @@ export class Turn {
       const { lanes } = await this.claim(this.asHost, wakeAt, lease);
       if (lanes.length === 0) return;
       this.adopt(lanes, askedAt);
-      while (this.lanes.size + this.unserved.length + this.handOvers > 0 || Date.now() < this.hostsUntil)
-        await this.exchangeWhenDue();
+      const hasWork = (): boolean => this.lanes.size + this.unserved.length + this.handOvers > 0;
+      // One reading of the clock for both: by a later one, an empty turn could wait with nothing to wake it.
+      for (let now = Date.now(); hasWork() || now < this.hostsUntil; now = Date.now()) await this.exchangeWhenDue(now);
       this.closed = true;
       await this.turns.abandon(this.id);
     } finally {
@@ -107,8 +108,7 @@ export class Turn {
     return { turn: this.id, worker: this.context.worker, narrow: !this.context.budget.allows('widenUnproven') };
   }
 
-  private async exchangeWhenDue(): Promise<void> {
-    const now = Date.now();
+  private async exchangeWhenDue(now: number): Promise<void> {
     let nextAt = this.hostsUntil > now ? this.hostsUntil : Infinity;
     const soon: Lane[] = [];
     for (const lane of this.lanes.values()) {
