@@ -281,6 +281,16 @@ t.test('a Redis that keeps ending is an error, is started ever less often, and k
   t.ok(said[5].at - said[4].at > 1900, 'the third start waited');
 });
 
+t.test('the repair command names the damaged file only if no other follows it', async (t) => {
+  const manifest = 'file a.1.base.rdb seq 1 type b\nfile a.1.incr.aof seq 1 type i\nfile a.2.incr.aof seq 2 type i\n';
+  const causeWith = (damaged) => {
+    const log = `Bad file format reading the append only file ${damaged}: make a backup of your AOF file`;
+    return causeOfEnd({ folder: '/data/redis', log, manifest, freeBytes: Infinity }, binary);
+  };
+  t.match(causeWith('a.2.incr.aof'), /--fix \S+\/a\.2\.incr\.aof$/);
+  t.match(causeWith('a.1.incr.aof'), /--fix \S+\/appendonly\.aof\.manifest$/);
+});
+
 t.test('a full disk is named, also when it had no room for the complaint', async (t) => {
   const log = '7:M 05 Jan 2026 10:00:00.000 # Error writing to the AOF file: No space left on device\n';
   for (const traces of [
