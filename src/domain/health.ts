@@ -27,7 +27,7 @@ export interface Health {
   provenThrough: number;
   /** The end of the wait that the receiver asked for with `Retry-After`. */
   throttledUntil: number;
-  /** Whether this incident's warning has gone out. */
+  /** A warning has gone out, and no success has followed it. */
   warned: boolean;
 }
 
@@ -155,6 +155,10 @@ function retryOf(call: Call, blame: Blame, policy: RetryPolicy, now: number, ran
   return { progress, at: probes ? Math.min(progress.dueAt, now + MAX_PROBE_INTERVAL_MS) : progress.dueAt };
 }
 
+function isHalfway({ failureCount }: Health, { maxFailures }: RetryPolicy): boolean {
+  return failureCount > 0 && failureCount >= maxFailures / 2;
+}
+
 function afterFailure(before: Health, call: Call, policy: RetryPolicy, now: number, random: number): Verdict {
   const { status, retryAfterMs } = call.result;
   const blame = blameOf(call, before, policy);
@@ -173,9 +177,10 @@ function afterFailure(before: Health, call: Call, policy: RetryPolicy, now: numb
   if (status === 410) verdict.deactivate = 'gone';
   else if (health.failureCount > policy.maxFailures) verdict.deactivate = 'too_many_failures';
 
+  // Switching a subscription on resets its count, so it can come halfway again with no success between.
+  const isWarningDue = isHalfway(health, policy) && !(before.warned && isHalfway(before, policy));
   // A failed notice never causes a warning, or two broken subscriptions could feed each other without end.
-  const isHalfway = health.failureCount > 0 && health.failureCount >= policy.maxFailures / 2;
-  if (isHalfway && !health.warned && !verdict.deactivate && !call.carriedNotice) {
+  if (isWarningDue && !verdict.deactivate && !call.carriedNotice) {
     health.warned = true;
     verdict.notice = 'failing';
   }

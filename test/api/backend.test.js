@@ -326,15 +326,29 @@ t.test('the notice account', async (t) => {
   });
 
   await t.test('hears of a recovery', async (t) => {
+    let failuresLeft = Math.ceil(services.settings.maxFailures / 2);
+    const { subscription, trigger } = await startSubscriber(t, hooklane, {
+      respond: () => (failuresLeft-- > 0 ? 503 : 200),
+      retry_schedule: Array(50).fill('10ms'),
+    });
+    await trigger();
+    t.equal((await heard(subscription, 'subscription.recovered')).length, 1);
+  });
+
+  await t.test('hears of a new warning and of a recovery after a subscription is switched on again', async (t) => {
     const subscriber = await startSubscriber(t, hooklane, {
       respond: () => 503,
       retry_schedule: Array(50).fill('10ms'),
     });
+    const { subscription, receiver } = subscriber;
     await subscriber.trigger();
-    await heard(subscriber.subscription, 'subscription.failing');
-    subscriber.receiver.respond = () => 200;
+    await heard(subscription, 'subscription.deactivated');
     await subscriber.patch({ is_active: true });
-    t.ok(await heard(subscriber.subscription, 'subscription.recovered'));
+    await heard(subscription, 'subscription.deactivated', 2);
+    t.equal((await heard(subscription, 'subscription.failing', 2)).length, 2);
+    receiver.respond = () => 200;
+    await subscriber.patch({ is_active: true });
+    t.equal((await heard(subscription, 'subscription.recovered')).length, 1);
   });
 
   await t.test('makes no notice by failing to take one', async (t) => {

@@ -146,7 +146,7 @@ export class Ledger {
     const { health, deactivate, retriesDue } = verdict;
     const before = this.health;
     this.health = health;
-    if (result.ok && !before.newestFailed && !before.failureCount && !before.outageSince) return;
+    if (result.ok && !before.newestFailed && !before.failureCount && !before.outageSince && !before.warned) return;
     this.healthChanged = true;
     if (retriesDue) this.results.retriesDue = retriesDue;
 

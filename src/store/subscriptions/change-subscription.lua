@@ -41,7 +41,7 @@ if input.active or input.urlChanged then
 end
 if input.active then
   redis.call('HSET', key, 'active', 1)
-  redis.call('HDEL', key, 'failure_count', 'count_after', 'warned', 'deactivated_at', 'deactivation_reason')
+  redis.call('HDEL', key, 'failure_count', 'count_after', 'deactivated_at', 'deactivation_reason')
   redis.call('ZREM', failing_key(), id)
 elseif input.active == false and active == '1' then
   deactivate(lane, 'manual')
