@@ -193,6 +193,7 @@ t.test('while the archive is down, only what needs it waits', needsPostgres, asy
     t.equal((await asLive.get(path)).status, 200, `${path} needs only Redis`);
   for (const path of [`/events/${old[0]}`, '/events', `${live.path}/attempts`])
     t.match(await asLive.get(path), { status: 503, body: { code: 'archive_unavailable' } }, path);
+  t.match(second.logs(), 'the archive is unavailable');
   t.equal((await second.admin.delete(`/events/${old[0]}/payload`)).status, 503);
   const { archive } = await statusOf(second);
   t.match(archive, { available: false, error: /ECONNREFUSED/, events: null });
@@ -205,7 +206,6 @@ t.test('while the archive is down, only what needs it waits', needsPostgres, asy
   t.same(acceptedIds(waiting.receiver).sort(), old);
   await untilArchived(first);
   await until(async () => (await statusOf(first)).archive.available);
-  t.match(first.logs(), 'the archive is unavailable');
   t.notMatch(first.logs() + second.logs(), POSTGRES_PASSWORD);
 
   await t.test('one that hangs gets the same answer', async (t) => {
